@@ -1,4 +1,4 @@
-"""The lessons and courses that people copied from the first release work on today's package."""
+"""The lessons and courses that people copied from each release work on today's package."""
 
 import os
 import re
@@ -13,11 +13,19 @@ import pytest
 from lesson_faults import value_of
 
 RELEASED = Path(__file__).parent / "released"
-_, *PARTS = re.split(r"(?m)^#### lesson (\w+)\n", (RELEASED / "lessons.txt").read_text("utf-8"))
-LESSONS = {
-    name: [cell.strip() for cell in code.split("# %%\n")[1:]]
-    for name, code in zip(PARTS[::2], PARTS[1::2], strict=True)
-}
+FOLDERS = {"0.1.0": RELEASED, "0.2.0": RELEASED / "0.2.0"}
+
+
+def lessons_of(release):
+    text = (FOLDERS[release] / "lessons.txt").read_text("utf-8")
+    _, *parts = re.split(r"(?m)^#### lesson (\w+)\n", text)
+    return {
+        f"{release}-{name}": [cell.strip() for cell in code.split("# %%\n")[1:]]
+        for name, code in zip(parts[::2], parts[1::2], strict=True)
+    }
+
+
+LESSONS = lessons_of("0.1.0") | lessons_of("0.2.0")
 # A figure with controls shows its error as a line of text, and does not raise it.
 NO_FIGURE_FAILED = """
 import gc
@@ -26,9 +34,11 @@ assert not [f.error for f in gc.get_objects() if issubclass(type(f), Live) and f
 """
 
 
-def test_every_released_label_is_here():
-    labels = [c for cells in LESSONS.values() for c in cells if c.startswith("check(")]
-    assert (len(LESSONS), len(labels)) == (13, 49)
+@pytest.mark.parametrize(("release", "counts"), [("0.1.0", (13, 49)), ("0.2.0", (14, 61))])
+def test_every_released_label_is_here(release, counts):
+    lessons = lessons_of(release)
+    labels = [c for cells in lessons.values() for c in cells if c.startswith("check(")]
+    assert (len(lessons), len(labels)) == counts
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -40,14 +50,15 @@ def test_it_runs_and_each_solution_passes_its_check(name, tmp_path):
     assert [verdict for verdict in verdicts if not verdict.startswith("✓")] == []
 
 
-def test_a_released_course_still_grades(tmp_path):
+@pytest.mark.parametrize(("release", "most"), [("0.1.0", 4), ("0.2.0", 5)])
+def test_a_released_course_still_grades(release, most, tmp_path):
     from nbgrader.api import Gradebook
 
     name = "09_perturbative_method"
-    shutil.copy(RELEASED / "nbgrader_config.txt", tmp_path / "nbgrader_config.py")
+    shutil.copy(FOLDERS[release] / "nbgrader_config.txt", tmp_path / "nbgrader_config.py")
     source = tmp_path / "source" / name / f"{name}.ipynb"
     source.parent.mkdir(parents=True)
-    shutil.copy(RELEASED / "09_assignment.json", source)
+    shutil.copy(FOLDERS[release] / "09_assignment.json", source)
 
     def nbgrader(command):
         env = os.environ | {f"JUPYTER_{kind}_DIR": str(tmp_path) for kind in ("CONFIG", "DATA")}
@@ -65,4 +76,4 @@ def test_a_released_course_still_grades(tmp_path):
     nbgrader("autograde")
     with Gradebook(f"sqlite:///{tmp_path}/gradebook.db", "dgkit") as book:
         submission = book.find_submission(name, "student")
-        assert (submission.score, submission.max_score) == (3, 4)
+        assert (submission.score, submission.max_score) == (3, most)

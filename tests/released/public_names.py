@@ -35,7 +35,7 @@ def names():
     paths = [module.name for module in pkgutil.walk_packages(dgkit.__path__, "dgkit.")]
     for path in ["dgkit", *(path for path in paths if "._" not in path)]:
         module = importlib.import_module(path)
-        for name in module.__all__:
+        for name in getattr(module, "__all__", ()):
             thing = getattr(module, name)
             is_code = inspect.isclass(thing) or inspect.isroutine(thing)
             yield f"{path}:{name}", arguments(thing) if is_code else None

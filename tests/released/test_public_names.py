@@ -5,7 +5,7 @@ import pkgutil
 from pathlib import Path
 
 import pytest
-from public_names import arguments
+from public_names import arguments, names
 
 RELEASES = sorted(Path(__file__).parent.glob("names_*.json"))
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -59,3 +59,7 @@ def test_released_names_and_arguments_are_kept(release):
 )
 def test_what_counts_as_a_break(new, harmless):
     assert (list(breaks(arguments(lambda a, b=1: 0), arguments(new))) == []) == harmless
+
+
+def test_todays_names_can_be_listed():
+    assert dict(names())["dgkit:solve"][0] == ["problem", "POSITIONAL_OR_KEYWORD", None]

@@ -66,3 +66,13 @@ def test_a_file_of_format_1_joins_a_fresh_sweep(stored):
         joined = stored(xr.concat(pair, "delta_m")).sortby("delta_m")
         assert joined.status.values.tolist() == [["ok", "ok", "ok", "refused"]] * 2
         assert (joined.R[:, :2] == old.R).all()
+
+
+def test_a_released_sweep_with_torques_opens_and_is_computed_again():
+    old = xr.load_dataset(ROOT / "tests/data/sweep_format_1_torques.nc")
+    torques = [dgkit.torques.Pinwheel(2), dgkit.torques.Bath(0.5, 0.4, 0.3)]
+    fresh = sweep([0.3, 2], 0.2, [1, 10, math.inf], torques=torques)
+    for name in ("solver", "options", "torques"):
+        assert fresh.attrs[name] == old.attrs[name]
+    assert (fresh.status == old.status).all()
+    assert (abs(fresh.R - old.R) <= fresh.R_error + old.R_error).sum() == 4

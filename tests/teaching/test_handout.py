@@ -126,6 +126,19 @@ def test_a_copy_from_the_first_release_is_known_without_a_record(changed, tmp_pa
     assert (copies.outdated, copies.refreshed) == (([name], []) if changed else ([], [name]))
 
 
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_copy_from_the_second_release_is_known_by_its_record(changed, tmp_path, publish):
+    name, released = "09_perturbative_method.ipynb", ROOT / "tests/course/released/0.2.0"
+    publish(2, name)
+    held = (released / "09_copy.json").read_bytes()
+    (record := tmp_path / "mine" / RECORD).parent.mkdir(parents=True)
+    record.write_bytes((released / "copies.json").read_bytes())
+    path = tmp_path / "mine" / name
+    path.write_bytes(held.replace(b"prediction = ...", b"prediction = 1") if changed else held)
+    copies = copy_lessons(path.parent)
+    assert (copies.outdated, copies.refreshed) == (([name], []) if changed else ([], [name]))
+
+
 def test_a_lesson_that_the_upgrade_renames_is_left(folder, publish):
     publish(2, "00_welcome.ipynb")
     assert copy_lessons(folder).leftover == [LESSON]
