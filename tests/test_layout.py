@@ -14,7 +14,7 @@ import dgkit
 
 FILES = sorted((ROOT / "dgkit").rglob("*.py"))
 LAYERS = [
-    {"version", "errors", "validate", "display"},
+    {"version", "errors", "validate", "display", "progress"},
     {"model", "torques"},
     {"problem", "alignment"},
     {"symbolic", "paper"},

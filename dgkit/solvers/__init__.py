@@ -4,7 +4,7 @@ from .base import Domain, Solver, advice
 from .conformance import check_solver, solver_checks
 from .registry import available_solvers, get_solver, register
 from .toolkit import Scales, check_stop, scales
-from .toolkit.simulation import Simulation
+from .toolkit.simulation.base import Simulation
 
 # Importing a solver registers it, and this is the order in which they are listed.
 # isort: off

@@ -29,6 +29,7 @@ def kernel_environment(solved):
     with patch.dict(os.environ, dict.fromkeys(names, "2" if solved else "1")):
         os.environ["IPYTHONDIR"] = str(home)  # which also leaves out the user's start-up files
         os.environ.pop("MPLBACKEND", None)  # the kernel then draws inline
+        os.environ["DGKIT_PROGRESS"] = "0"  # a bar would make the outputs depend on the machine
         yield
 
 

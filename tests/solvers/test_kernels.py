@@ -16,8 +16,8 @@ from dgkit import model
 from dgkit.solvers import langevin
 from dgkit.solvers.langevin import kernel
 from dgkit.solvers.toolkit import simd
-from dgkit.solvers.toolkit.ensemble import LANES
 from dgkit.solvers.toolkit.scaling import scales
+from dgkit.solvers.toolkit.simulation.ensemble import LANES
 
 
 @numba.njit

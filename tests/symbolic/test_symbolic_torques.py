@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import dgkit
 from dgkit import Problem, model, symbolic
 from dgkit.solvers.toolkit import Averages, Coefficients, internal_grid
-from dgkit.solvers.toolkit.averaging import paper_coefficients
+from dgkit.solvers.toolkit.averaging.averages import paper_coefficients
 from dgkit.symbolic import symbols as s
 from dgkit.symbolic import to_torque
 from dgkit.symbolic.derivations.averaging import MEANS

@@ -1,14 +1,14 @@
 """What any solver may build on. The built-in ones have nothing more than this."""
 
-from .averaging import Averages, Coefficients
-from .basis import Basis, basis
-from .distribution import Distribution
-from .extent import Extent, find_extent
+from .averaging.averages import Averages, Coefficients
+from .averaging.extent import Extent, find_extent
+from .averaging.sampling import Sampler
+from .averaging.survey import Survey
 from .options import choose_tensor, flag_false_sign, short_of_tol, try_instead
 from .quadrature import MOMENTS, Array, gauss_legendre, internal_grid, stretched_grid
-from .sampling import Sampler
 from .scaling import Scales, scales, shape_of
-from .survey import Survey
+from .series.basis import Basis, basis
+from .series.distribution import Distribution
 from .threads import available_threads, check_stop, serial_blas
 
 __all__ = [

@@ -33,7 +33,7 @@ def scales(problem: Problem, diffusion: str = "full") -> Scales:
     """
     if not problem.torques:
         return _of_gas_and_field(problem, diffusion)
-    from .survey import Survey  # which imports this module
+    from .averaging.survey import Survey  # which imports this module
 
     return Survey(problem).scales
 

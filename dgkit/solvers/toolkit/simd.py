@@ -21,7 +21,7 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import uint32 as u32
 
-from .ensemble import LANES
+from .simulation.ensemble import LANES
 
 __all__ = [
     "HALF",

@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any
 
+from ... import progress
+
 # Set around a solver by whoever runs many of them at once.
 _limit: ContextVar[int | None] = ContextVar("limit", default=None)
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
@@ -61,8 +63,10 @@ def confined(threads: int | None, stop: threading.Event | None = None) -> Iterat
 def check_stop() -> None:
     """Raise `KeyboardInterrupt` if the sweep that this thread works for has been interrupted.
 
-    Ctrl-C reaches only the main thread, so a long solver should call this often.
+    Ctrl-C reaches only the main thread, so a long solver should call this often. That also
+    keeps the progress bar moving.
     """
+    progress.refresh()
     stop = _stop.get()
     if stop is not None and stop.is_set():
         raise KeyboardInterrupt

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from ... import model, validate
-from ...problem import Problem
-from .quadrature import MOMENTS, Array, internal_grid, stretched_grid
-from .threads import serial_blas
+from .... import model, validate
+from ....problem import Problem
+from ..quadrature import MOMENTS, Array, internal_grid, stretched_grid
+from ..threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ... import model
-from ...problem import Problem
+from .... import model
+from ....problem import Problem
+from ..quadrature import Array, internal_grid
+from ..scaling import shape_of
+from ..threads import check_stop
 from .extent import Extent, find_extent
-from .quadrature import Array, internal_grid
 from .sampling import Sampler
-from .scaling import shape_of
-from .threads import check_stop
 
 _CHUNK = 20_000  # evaluations at a time, which stay in the processor's cache
 

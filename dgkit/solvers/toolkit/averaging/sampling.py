@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import validate
-from ...errors import PhysicsError
-from ...problem import Problem
-from ...torques import GasAndField, Torque
-from .quadrature import Array
-from .threads import check_stop
+from .... import validate
+from ....errors import PhysicsError
+from ....problem import Problem
+from ....torques import GasAndField, Torque
+from ..quadrature import Array
+from ..threads import check_stop
 
 _SHAPES = {"mean": (3,), "diffusion": (3, 3)}
 _WANTED = {"mean": "three components", "diffusion": "3 × 3 entries"}

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import validate
-from ...problem import Problem
-from .quadrature import Array
-from .threads import check_stop
+from .... import validate
+from ....problem import Problem
+from ..quadrature import Array
+from ..threads import check_stop
 
 #: The grains that a compiled kernel advances side by side.
 LANES = 64

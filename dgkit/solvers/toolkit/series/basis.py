@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .quadrature import Array, stretched_grid
+from ..quadrature import Array, stretched_grid
 
 
 class Basis:

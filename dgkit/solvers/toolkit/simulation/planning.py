@@ -4,14 +4,14 @@ import copy
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...errors import NotApplicableError, TooExpensiveError
-from ...problem import Problem
-from ...validate import positive
+from ....errors import NotApplicableError, TooExpensiveError
+from ....problem import Problem
+from ....validate import positive
+from ..scaling import Scales
 from .ensemble import CompiledGroup, PlainGroup
-from .scaling import Scales
 
 if TYPE_CHECKING:
-    from .simulation import Simulation
+    from .base import Simulation
 
 
 class Plan(NamedTuple):

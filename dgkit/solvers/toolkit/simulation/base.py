@@ -9,18 +9,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ... import model, validate
-from ...alignment import Alignment, Trajectories, Uncertainty
-from ...errors import NotApplicableError
-from ...problem import RANGE, Problem
-from ...torques import dot
-from ..base import Domain, Solver, advice
+from .... import model, validate
+from ....alignment import Alignment, Trajectories, Uncertainty
+from ....errors import NotApplicableError
+from ....problem import RANGE, Problem
+from ....torques import dot
+from ...base import Domain, Solver, advice
+from ..averaging.survey import Survey
+from ..quadrature import Array
+from ..scaling import Scales, scales, shape_of
+from ..threads import available_threads
 from .ensemble import Ensemble
 from .planning import Plan, make_plan
-from .quadrature import Array
-from .scaling import Scales, scales, shape_of
-from .survey import Survey
-from .threads import available_threads
 
 # The kernels work in single precision, so no error bar is smaller than this.
 _ROUNDING = 2e-7

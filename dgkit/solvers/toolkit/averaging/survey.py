@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ...problem import Problem
-from .averaging import Averages
-from .quadrature import Array
-from .scaling import scales
+from ....problem import Problem
+from ..quadrature import Array
+from ..scaling import scales
+from .averages import Averages
 
 # Angles from the field at which the coefficients are read, and finer ones to interpolate to.
 _RAYS = np.concatenate([[1e-6, 0.02, 0.06], np.linspace(0.12, np.pi / 2 - 1e-6, 17)])

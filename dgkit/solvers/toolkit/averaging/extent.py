@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import PhysicsError
-from .quadrature import Array
+from ....errors import PhysicsError
+from ..quadrature import Array
 
 _DEPTH = 21  # of Φ above its least: beyond that lies under 1e-8 of the probability
 _GAUSSIAN = np.sqrt(2 * _DEPTH)  # the same distance, in the widths of a Gaussian

@@ -1,0 +1,1 @@
+"""Series for the distribution of J, as the Galerkin method uses them."""

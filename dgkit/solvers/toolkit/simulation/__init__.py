@@ -1,0 +1,3 @@
+"""Monte Carlo runs: following many grains, and the error bars of their means."""
+
+from .base import Simulation as Simulation
