@@ -129,7 +129,8 @@ def _cells(source, solved):
     for cell in _read(source):
         options = dict(cell.metadata)
         cell.metadata = nbformat.from_dict({"tags": options["tags"]} if "tags" in options else {})
-        known = {"exercise", "answer", "solution", "hinted", "fold", "tags", "lines_to_next_cell"}
+        known = {"exercise", "answer", "solution", "hinted", "fold", "alt", "tags"}
+        known.add("lines_to_next_cell")  # jupytext's own
         if options.keys() - known or cell.cell_type == "raw" or cell.source.startswith("%%"):
             raise ValueError(f"Unknown kind of cell, {options}:\n{cell.source}")
         if cell.cell_type == "code" and cell.source.rstrip().endswith(";"):
@@ -138,6 +139,8 @@ def _cells(source, solved):
             continue
         if "fold" in options:
             _fold(cell, options)
+        if "alt" in options:
+            cell.metadata["alt"] = options["alt"]
         if "exercise" in options:
             label, answer = options["exercise"], options.get("answer")
             yield from _exercise(cell, label, answer, solved, source.stem)

@@ -32,8 +32,22 @@ def of_lesson(number: int, *, retired: bool = False) -> dict[str, Exercise]:
 
 
 def _shipped_beside(label: str) -> dict[str, Exercise]:
-    match = re.match(r"([0-9]{1,2})\.", label)
-    return of_lesson(int(match[1])) | of_lesson(int(match[1]), retired=True) if match else {}
+    """Every exercise of the lesson that has this label, by its present and former labels."""
+    if (number := _lesson_of(label)) is None:
+        return {}
+    known = of_lesson(number) | of_lesson(number, retired=True)
+    former = _checks(number).get("FORMER_LABELS", {})
+    return known | {old: known[new] for old, new in former.items()}
+
+
+def _lesson_of(label: str) -> int | None:
+    if match := re.match(r"([0-9]{1,2})\.", label):
+        return int(match[1])
+    # Reading the text is much quicker than importing the checks of every lesson.
+    for path in sorted((shipped() / "notebooks" / "source").glob("[0-9][0-9]_checks.py")):
+        if f'\n    "{label}": ' in path.read_text("utf-8"):
+            return int(path.name[:2])
+    return None
 
 
 def find(exercise: str | Exercise) -> tuple[str, Exercise]:
