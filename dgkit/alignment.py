@@ -93,6 +93,9 @@ class Alignment(Displayed):
         be called when they are first read.
     distribution
         ``f(J_perp, J_z)``, the probability per unit d³J, from solvers that find it.
+    relaxation_time
+        The time in which the slowest departure from this steady state shrinks by a factor of e,
+        in t_gas. None from a solver that has no estimate.
     trajectories
         Sample paths, from a stochastic solver that was asked for them.
     iterates
@@ -121,6 +124,7 @@ class Alignment(Displayed):
     seed: int | None = None
     moments: Sequence[float] | None = field(default=None, compare=False)
     distribution: Callable[[ArrayLike, ArrayLike], Any] | None = field(default=None, compare=False)
+    relaxation_time: float | None = field(default=None, compare=False)
     trajectories: Trajectories | None = field(default=None, compare=False)
     iterates: tuple["Alignment", ...] = field(default=(), compare=False)
     caveat: str | None = None
@@ -131,6 +135,7 @@ class Alignment(Displayed):
     def __post_init__(self) -> None:
         for name in MEASURES:
             object.__setattr__(self, name, validate.finite(name, getattr(self, name)))
+        validate.field(self, "relaxation_time", validate.positive, optional=True)
         if callable(self.moments):
             object.__setattr__(self, "moments", Moments(self.moments))
         elif not isinstance(self.moments, Moments | None):
