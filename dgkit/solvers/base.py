@@ -3,7 +3,7 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -13,7 +13,7 @@ from ..display import as_keywords
 from ..errors import NotApplicableError
 from ..problem import RANGE, Problem, check_problem
 
-__all__ = ["Domain", "Solver", "advice"]
+__all__ = ["Domain", "History", "Solver", "advice"]
 
 
 class Domain(NamedTuple):
@@ -25,6 +25,19 @@ class Domain(NamedTuple):
     axis_ratio: tuple[float, float] = RANGE["axis_ratio"]
     temperature_ratio: tuple[float, float] = RANGE["temperature_ratio"]
     delta_m: tuple[float, float] = (0.0, math.inf)
+
+
+class History(NamedTuple):
+    """What a solver's ``solve_in_time`` gives to `dgkit.evolve`."""
+
+    #: "R", "Q_J", "Q_X" and each added measure, with one value for each time.
+    means: dict[str, Any]
+    errors: dict[str, Any]
+    caveat: str | None = None
+    details: Mapping[str, Any] = MappingProxyType({})
+    seed: int | None = None
+    #: The distribution at each time. From a simulation, it is J of some grains: shape (3, grains).
+    distributions: Sequence[Any] | None = None
 
 
 class Solver(ABC):
