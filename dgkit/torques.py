@@ -6,6 +6,7 @@ plain arithmetic, so the solvers give them arrays and `dgkit.symbolic` gives the
 
 import math
 import reprlib
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,16 @@ import numpy as np
 
 from . import model, validate
 
-__all__ = ["Anisotropy", "Bath", "Pinwheel", "Torque", "angular_velocity", "dot", "sign"]
+__all__ = [
+    "Anisotropy",
+    "Bath",
+    "Pinwheel",
+    "Radiative",
+    "Torque",
+    "angular_velocity",
+    "dot",
+    "sign",
+]
 
 _XYZ = range(3)
 # Results record a torque by its repr, so only an attribute as long as a table is cut short.
@@ -73,11 +83,14 @@ def angular_velocity(J: Any, axis: Any, problem: Any) -> list[Any]:
     return [h * J[i] - excess * axis[i] for i in _XYZ]
 
 
+def _is_formula(value: Any) -> bool:
+    """Whether a parameter holds sympy symbols to derive with, and so has no value to check."""
+    return bool(getattr(value, "free_symbols", None))
+
+
 def _parameter(name: str, value: Any, low: float = 0) -> Any:
-    """A finite number from `low` up, or a sympy formula to derive with."""
-    if getattr(value, "free_symbols", None):
-        return value
-    return validate.real(name, validate.finite(name, value), low)
+    """A finite number from `low` up, or a formula."""
+    return value if _is_formula(value) else validate.real(name, validate.finite(name, value), low)
 
 
 @dataclass(frozen=True)
@@ -147,6 +160,50 @@ class Pinwheel(Torque):
     def mean(self, J: Any, axis: Any, problem: Any) -> Any:
         push = self.strength * sign(dot(J, axis))
         return [push * axis[i] for i in _XYZ]
+
+
+@dataclass(frozen=True)
+class Radiative(Torque):
+    """The torque of a beam of starlight on a helical grain. It has no diffusion.
+
+    The light travels along k̂ = (sin ψ, 0, cos ψ), and c = k̂·â. The mean is
+    `strength` × [(5c² − 2)/3 k̂ + (2/q) c (â − c k̂)]. The 5 and the 2 are a model's choice, in the
+    manner of Lazarian & Hoang (2007). They have not been checked against that paper.
+
+    Parameters
+    ----------
+    strength
+        The torque when the axis lies along the light. Its sign is the grain's handedness.
+    q
+        The greatest torque along the light over the greatest across it. Above 0.
+    psi
+        The angle ψ between the light and the field, from 0 to π: radians, or an angle with a unit.
+
+    Examples
+    --------
+    >>> Radiative(10, q=3, psi=0).mean(J=[0, 0, 1], axis=[0, 0, 1], problem=None)
+    [0.0, 0.0, 10.0]
+    """
+
+    strength: float
+    q: float
+    psi: float
+
+    def __post_init__(self) -> None:
+        validate.field(self, "strength", _parameter, -math.inf)
+        if not _is_formula(self.q):
+            validate.field(self, "q", validate.positive)
+        if not _is_formula(self.psi):
+            validate.field(self, "psi", validate.real, 0, math.pi, "rad")
+
+    def mean(self, J: Any, axis: Any, problem: Any) -> Any:
+        library = sys.modules["sympy"] if _is_formula(self.psi) else math
+        light = [library.sin(self.psi), 0, library.cos(self.psi)]
+        c = dot(light, axis)
+        along, across = (5 * c**2 - 2) / 3, 2 * c / self.q
+        return [
+            self.strength * (along * light[i] + across * (axis[i] - c * light[i])) for i in _XYZ
+        ]
 
 
 class GasAndField(Torque):
