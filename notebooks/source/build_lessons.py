@@ -95,17 +95,6 @@ def execute(notebook, folder, probes=None):
     return f"{elapsed:.1f} s ({cpu:.1f} s of CPU), {peak:.0f} MB"
 
 
-def size(notebook):
-    """Words of prose, a formula counting as one, against the author's lines of code in view."""
-    cells = [cell for cell in notebook.cells if lesson.role(cell) not in ("check", "hint", "link")]
-    prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    prose = prose.replace(lesson.INSTALL, "")
-    words = sum(any(map(str.isalnum, w)) for w in re.sub(r"\$\$?[^$]+\$\$?", "x", prose).split())
-    code = "\n".join(c.source for c in cells if c.cell_type == "code" and not lesson.is_folded(c))
-    lines = sum(bool(line.partition("#")[0].strip()) for line in code.splitlines())
-    return f"{words} words, {lines} lines of code, {words / max(lines, 1):.1f} words a line"
-
-
 def dump(notebook, folder, version):
     """Write each picture as a PNG file, and all code and text outputs as one text file."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -140,7 +129,6 @@ def build(source, scratch=None, draft=False, read=False):
             )
         if faults:
             return faults
-    print(f"  {size(versions[False])}", flush=True)
     if read:
         return []
 

@@ -8,7 +8,8 @@ import symtable
 import lesson_source as lesson
 from lesson_probes import STUDENTS_NAMES
 
-from dgkit.teaching.exercises.catalogue import find, of_lesson
+from dgkit.teaching.exercises.catalogue import find, lessons_with, of_lesson
+from dgkit.teaching.exercises.feedback import WORD_LABEL
 from dgkit.teaching.handout.blanks import SOLUTION
 from dgkit.teaching.handout.lessons import RELATIVE_LINK
 
@@ -23,6 +24,20 @@ def source_faults(source):
     return faults or [*name_faults(solved), *hint_faults(source)]
 
 
+def is_converted(notebook):
+    labels = lesson.labels(notebook, "answer")
+    return not labels or not all(re.fullmatch(r"[0-9]+\.[0-9]+", label) for label in labels)
+
+
+def label_faults(label, lesson_number, count, heading):
+    if not WORD_LABEL.fullmatch(label):
+        yield f"a label is lower-case words with hyphens, such as euler-step, not {label}"
+    if others := [number for number in lessons_with(label) if number != lesson_number]:
+        yield f"lesson {others[0]} has the label {label} too"
+    if not re.fullmatch(rf"### Exercise {count}: \S.*", heading):
+        yield f"the heading should read `### Exercise {count}: ...`, not `{heading}`"
+
+
 def exercise_faults(source, solved):
     number, asked = int(source.stem[:2]), lesson.labels(solved, "answer")
     if number and len(asked) < 3:
@@ -35,13 +50,11 @@ def exercise_faults(source, solved):
     for cell in solved.cells:
         label = cell.metadata.get("dgkit", {}).get("exercise")
         if lesson.role(cell) == "answer":
-            if not re.fullmatch(rf"{number}\.[1-9][0-9]*", label):
-                yield f"a label of this lesson looks like {number}.1, not {label}"
-            if not heading.endswith(f" (exercise {label})"):
-                yield f"the heading should read `### Your turn: ... (exercise {label})`: {heading}"
-        elif cell.cell_type == "markdown":
+            if is_converted(solved):
+                yield from label_faults(label, number, asked.index(label) + 1, heading)
+        elif cell.cell_type == "markdown" and not cell.source.startswith("#### Solution"):
             heading = [heading, *re.findall("(?m)^#+ .*", cell.source)][-1]
-            if label and not cell.source.startswith("#### Solution"):
+            if lesson.role(cell) == "solution":
                 explained.add(label)
     if unpaired := sorted(set(asked) ^ explained):
         yield f"each exercise needs a worked solution in prose, and the reverse: {unpaired}"
@@ -153,6 +166,10 @@ def output_faults(notebook, solved):
                 yield f"{where} shows a widget that has no picture: {text[:200]}"
             elif solved and STAND_IN.search(text):
                 yield f"{where} did not use the solution: {text[:300]}"
+        kinds = [kind for output in cell.outputs for kind in output.get("data", {})]
+        has_picture = any(kind.startswith("image/") for kind in kinds)
+        if has_picture and not cell.metadata.get("alt", "").strip() and is_converted(notebook):
+            yield f'{where} shows a picture, so its fence needs alt="What the picture shows."'
         if lesson.role(cell) == "check":
             shown = value_of(cell)
             if not shown.startswith("✓" if solved else "○"):

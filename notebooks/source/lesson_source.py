@@ -20,9 +20,8 @@ METADATA = {
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 INSTALL = (
-    "<small>Opened on its own, in Colab or VS Code? Install dgkit first: run `%pip install PATH` "
-    "in a cell, where PATH is your copy of the project's folder or its wheel file. In Colab, "
-    "upload the wheel and run `%pip install --no-deps PATH rustmatrix`.</small>"
+    "<small>To run this notebook in Colab or VS Code, first [install dgkit](../docs/install.md): "
+    "run `%pip install PATH`, where PATH is the project's folder or its wheel file.</small>"
 )
 
 
@@ -32,7 +31,10 @@ def notebook_path(source, solved):
 
 
 def role(cell):
-    """The part that a cell plays in an exercise: answer, check, hint, link or solution."""
+    """The part that a cell plays in an exercise: answer, check, hint, link or solution.
+
+    The note at the end of a lesson has the role "install".
+    """
     return cell.metadata.get("dgkit", {}).get("role")
 
 
@@ -55,7 +57,7 @@ def _reads_first(code, assignment):
     return False
 
 
-def _exercise(cell, label, answer, solved, stem):
+def _exercise(cell, label, number, answer, solved, stem):
     if cell.cell_type != "code" or not isinstance(label, str) or not answer:
         raise ValueError(f'An answer cell opens like ```python exercise="{label}" answer="name"')
     blanked, count = SOLUTION.subn(lambda m: f"{blank(m)}  # your answer here", cell.source)
@@ -65,16 +67,18 @@ def _exercise(cell, label, answer, solved, stem):
         # In an nbgrader course the blank comes first, and would wipe out the old value.
         if not solution["indent"] and _reads_first(solution["body"], blank(solution)):
             raise ValueError(f"Exercise {label} must put its answer in a name of its own")
-    if not solved:
+    heading = f"Solution to exercise {number}"
+    if solved:
+        yield _tagged(new_markdown_cell(f"#### {heading}"), "solution", label)
+    else:
         cell.source = blanked
     yield _tagged(cell, "answer", label)
     yield _tagged(new_code_cell(f'check("{label}", {answer})'), "check", label)
     yield _tagged(new_code_cell(f'hint("{label}")'), "hint", label)
     if not solved:
-        link = f"[worked solution to {label}](solutions/{solved_name(stem)}.ipynb#Solution-{label})"
-        yield _tagged(
-            new_markdown_cell(f"*When you have tried it, read the {link}.*"), "link", label
-        )
+        target = f"solutions/{solved_name(stem)}.ipynb#{heading.replace(' ', '-')}"
+        text = f"*After you have tried exercise {number}, read its [worked solution]({target}).*"
+        yield _tagged(new_markdown_cell(text), "link", label)
 
 
 def _read(source):
@@ -125,7 +129,7 @@ def _fold(cell, options):
 
 
 def _cells(source, solved):
-    explained = set()
+    number = 0
     for cell in _read(source):
         options = dict(cell.metadata)
         cell.metadata = nbformat.from_dict({"tags": options["tags"]} if "tags" in options else {})
@@ -143,26 +147,23 @@ def _cells(source, solved):
             cell.metadata["alt"] = options["alt"]
         if "exercise" in options:
             label, answer = options["exercise"], options.get("answer")
-            yield from _exercise(cell, label, answer, solved, source.stem)
+            number += 1
+            yield from _exercise(cell, label, number, answer, solved, source.stem)
         elif re.search("(BEGIN|END) SOLUTION|<!-- #(end)?region", cell.source):
             raise ValueError(f"A stray marker, which could leak a solution:\n{cell.source}")
         elif (label := options.get("solution")) is None:
             if cell.source.strip():
                 yield cell
         elif solved:
-            if label not in explained:
-                yield _tagged(new_markdown_cell(f"#### Solution {label}"), "solution", label)
-            explained.add(label)
             yield _tagged(cell, "solution", label)
 
 
 def make(source, solved):
     """One version of a lesson, not yet executed."""
     cells, seen = list(_cells(source, solved)), Counter()
-    title, _, rest = cells[0].source.partition("\n")
-    if cells[0].cell_type != "markdown" or not title.startswith("# "):
+    if cells[0].cell_type != "markdown" or not cells[0].source.startswith("# "):
         raise ValueError("A lesson opens with its title, after one #")
-    cells[0].source = f"{title}\n\n{INSTALL}\n{rest}".rstrip()
+    cells.append(_tagged(new_markdown_cell(INSTALL), "install", "note"))
     for cell in cells:
         name = cell.cell_type
         if role(cell):

@@ -125,23 +125,33 @@ sys.stdout = Cut()
         ('prediction = "b"', 'print("b")', "must end with"),
         ('prediction = "b"', "c = c + 1", "name of its own"),
         ('"b"\n# END SOLUTION', '"b"', "paired"),
-        (' exercise="99.1" answer="prediction"', "", "stray marker"),
-        ('python solution="99.4"', 'python soluton="99.4"', "Unknown kind"),
-        ('region solution="99.3"', 'region solution="99.4"', "needs a worked solution"),
-        ("99.4", "99.2", "retired label"),
-        (" (exercise 99.3)", "", "the heading should read"),
+        (' exercise="sample-choice" answer="prediction"', "", "stray marker"),
+        ('python solution="sample-function"', 'python soluton="sample-function"', "Unknown kind"),
+        (
+            'region solution="sample-ends"',
+            'region solution="sample-function"',
+            "needs a worked solution",
+        ),
+        ("sample-function", "99.2", "retired label"),
+        ("Exercise 3:", "Exercise 4:", "should read `### Exercise 3: "),
+        (' alt="P₁ and P₂ against the angle."', "", "needs alt="),
         ('answer="p2"', 'answer="p2" fold="Hidden"', "no answer folds"),
         ("np.linspace(0, top)", "np.linspace(x, top)", "may overwrite x"),
         ("legendre = use", "print(values)\nlegendre = use", "may overwrite values"),
-        ("p2(np.pi / 2), p2(0)", "-0.5, 1", "hint 99.3 says `p2(0)`"),
-        ("p2(np.pi / 2), p2(0)", "p2(np.pi / 3), p2(0)", "following hint 99.3 gives"),
+        ("p2(np.pi / 2), p2(0)", "-0.5, 1", "hint sample-ends says `p2(0)`"),
+        ("p2(np.pi / 2), p2(0)", "p2(np.pi / 3), p2(0)", "following hint sample-ends gives"),
         ("    ax.legend()\n", "", "has no legend"),
         ("np.linspace(0, top)", "np.linspace(0, 2 / (3 - top))", "ZeroDivisionError"),
-        ('use("99.4", p2)', 'use("99.4", np.cos)', "did not use the solution"),
+        (
+            'use("sample-function", p2)',
+            'use("sample-function", np.cos)',
+            "did not use the solution",
+        ),
     ],
 )
 def test_a_faulty_lesson_is_not_written(old, new, words, project, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(project))
+    monkeypatch.setattr(catalogue, "shipped", lambda: project)
     source = tmp_path / "source" / SAMPLE.name
     source.parent.mkdir()
     source.write_text(SAMPLE.read_text("utf-8").replace(old, new), "utf-8")
@@ -151,6 +161,7 @@ def test_a_faulty_lesson_is_not_written(old, new, words, project, tmp_path, monk
 
 def test_a_lesson_that_counts_on_a_students_name_fails_when_run(project, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(project))
+    monkeypatch.setattr(catalogue, "shipped", lambda: project)
     source = tmp_path / "source" / SAMPLE.name
     source.parent.mkdir()
     text = SAMPLE.read_text("utf-8").replace("legendre = use", "R = 0\nlegendre = use")
@@ -174,9 +185,19 @@ def test_a_hint_names_all_that_its_call_needs(hint, left_out):
     assert list(lesson_faults.unsaid(code, hint)) == left_out
 
 
-def test_the_first_screen_folds_the_imports_and_says_how_to_install(project):
-    title, imports, *_ = read(project / "notebooks/99_sample.ipynb").cells
-    assert title.source.startswith("# A sample") and "%pip install" in title.source[:200]
+def test_a_link_lands_above_the_code_of_its_solution(project):
+    student = read(project / "notebooks/99_sample.ipynb")
+    solved = read(project / "notebooks/solutions/99_solved_sample.ipynb")
+    link = next(cell for cell in student.cells if cell.id == "link-sample-function")
+    assert "ipynb#Solution-to-exercise-2)" in link.source
+    place = [cell.source for cell in solved.cells].index("#### Solution to exercise 2")
+    assert solved.cells[place + 1].id == "answer-sample-function"
+
+
+def test_a_lesson_opens_with_its_own_text_and_ends_with_how_to_install(project):
+    title, imports, *_, last = read(project / "notebooks/99_sample.ipynb").cells
+    assert title.source.startswith("# A sample lesson\n\nThe tests")
+    assert "%pip install" in last.source
     assert imports.metadata.jupyter.source_hidden and "hide-input" in imports.metadata.tags
     assert imports.source.startswith("# Imports\nimport")
 

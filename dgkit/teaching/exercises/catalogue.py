@@ -1,5 +1,6 @@
 """Finding an exercise by its label. Those of lesson NN are in ``notebooks/source/NN_checks.py``."""
 
+import difflib
 import importlib.util
 import re
 import reprlib
@@ -10,7 +11,7 @@ from typing import Any
 
 from ..shipped import shipped
 from .base import Exercise
-from .feedback import Feedback, Hint
+from .feedback import WORD_LABEL, Feedback, Hint
 
 _defined: dict[str, Exercise] = {}
 
@@ -31,23 +32,44 @@ def of_lesson(number: int, *, retired: bool = False) -> dict[str, Exercise]:
     return _checks(number).get("RETIRED" if retired else "EXERCISES", {})
 
 
-def _shipped_beside(label: str) -> dict[str, Exercise]:
-    """Every exercise of the lesson that has this label, by its present and former labels."""
-    if (number := _lesson_of(label)) is None:
-        return {}
+def _all_labels(number: int) -> dict[str, Exercise]:
+    """Every exercise of a lesson, under its present label and under any former one."""
     known = of_lesson(number) | of_lesson(number, retired=True)
     former = _checks(number).get("FORMER_LABELS", {})
     return known | {old: known[new] for old, new in former.items()}
 
 
-def _lesson_of(label: str) -> int | None:
-    if match := re.match(r"([0-9]{1,2})\.", label):
-        return int(match[1])
-    # Reading the text is much quicker than importing the checks of every lesson.
-    for path in sorted((shipped() / "notebooks" / "source").glob("[0-9][0-9]_checks.py")):
-        if f'\n    "{label}": ' in path.read_text("utf-8"):
-            return int(path.name[:2])
-    return None
+def _numbered_lesson(label: str) -> int | None:
+    """The lesson that a label such as "3.1" points to. Earlier copies of the lessons use these."""
+    match = re.match(r"([0-9]{1,2})\.", label)
+    return int(match[1]) if match else None
+
+
+def _texts() -> dict[int, str]:
+    """The text of each lesson's checks. Reading them all is much quicker than importing them."""
+    paths = sorted((shipped() / "notebooks" / "source").glob("[0-9][0-9]_checks.py"))
+    return {int(path.name[:2]): path.read_text("utf-8") for path in paths}
+
+
+def lessons_with(label: str) -> list[int]:
+    """The numbers of the lessons that have this label. There should be one at most."""
+    if (number := _numbered_lesson(label)) is not None:
+        candidates = [number]
+    else:
+        candidates = [number for number, text in _texts().items() if f'"{label}":' in text]
+    return [number for number in candidates if label in _all_labels(number)]
+
+
+def _advice(label: str) -> str:
+    """What to try in place of a label that does not exist."""
+    if (number := _numbered_lesson(label)) is not None:
+        similar = [*_all_labels(number), *_defined]
+    else:
+        words = re.findall(rf'(?m)^    "({WORD_LABEL.pattern})":', "".join(_texts().values()))
+        similar = [*difflib.get_close_matches(label, words), *_defined]
+    if similar:
+        return f"Try one of {', '.join(similar)}."
+    return "Copy the label from the `check` cell below the exercise."
 
 
 def find(exercise: str | Exercise) -> tuple[str, Exercise]:
@@ -56,25 +78,28 @@ def find(exercise: str | Exercise) -> tuple[str, Exercise]:
         return "", exercise
     if not isinstance(exercise, str):
         raise TypeError(
-            f'exercise must be a label in quotes, such as "3.1", not {reprlib.repr(exercise)}'
+            'exercise must be a label in quotes, such as "euler-step", '
+            f"not {reprlib.repr(exercise)}"
         )
-    known = _shipped_beside(exercise) | _defined
-    if exercise not in known:
-        listed = f"Try one of {', '.join(known)}." if known else 'A label looks like "3.1".'
-        raise ValueError(f"There is no exercise {reprlib.repr(exercise)}. {listed}")
-    return exercise, known[exercise]
+    if exercise in _defined:
+        return exercise, _defined[exercise]
+    if lessons := lessons_with(exercise):
+        return exercise, _all_labels(lessons[0])[exercise]
+    raise ValueError(f"There is no exercise {reprlib.repr(exercise)}. {_advice(exercise)}")
 
 
 def define(label: str, exercise: Exercise) -> None:
     """Give your own exercise a label, for `check` and `hint`.
 
-    Using a label again replaces your earlier exercise. The lessons' own labels are taken.
+    Using a label again replaces your earlier exercise. If a lesson has the same label in words,
+    yours is used, so a new lesson never breaks your program. The lessons' numbered labels, such
+    as "3.1", are refused.
     """
     if not isinstance(label, str) or not label:
         raise TypeError(f'label must be text such as "A.1", not {reprlib.repr(label)}')
     if not isinstance(exercise, Exercise):
         raise TypeError(f"exercise must be an Exercise, not {reprlib.repr(exercise)}")
-    if label in _shipped_beside(label):
+    if _numbered_lesson(label) is not None and lessons_with(label):
         raise ValueError(f'label {label!r} belongs to a lesson. Choose another, such as "A.1".')
     _defined[label] = exercise
 
@@ -85,7 +110,7 @@ def check(exercise: str | Exercise, answer: Any) -> Feedback:
     Parameters
     ----------
     exercise
-        A label such as ``"3.1"``, or an `Exercise`.
+        A label such as ``"euler-step"``, or an `Exercise`.
     answer
         Yours, or ``...`` if you have none yet.
     """
@@ -94,6 +119,6 @@ def check(exercise: str | Exercise, answer: Any) -> Feedback:
 
 
 def hint(exercise: str | Exercise) -> Hint:
-    """A nudge towards the answer to an exercise, such as ``"3.1"``."""
+    """A nudge towards the answer to an exercise, such as ``"euler-step"``."""
     label, found = find(exercise)
     return Hint(found.hint, label)

@@ -13,6 +13,14 @@ _LOOKS = {
 }
 
 
+WORD_LABEL = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)+")
+
+
+def quoted(label: str) -> str:
+    """A label as it stands in a sentence."""
+    return f'"{label}"' if WORD_LABEL.fullmatch(label) else label
+
+
 def _escaped(text: str) -> str:
     # MathJax typesets what lies between dollars or backslashed brackets, but never across tags.
     return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(text))
@@ -54,7 +62,7 @@ class Feedback:
     def _heading(self) -> str:
         sign, verdict, _ = _LOOKS[self.status]
         if self.label:
-            return f"{sign} Exercise {self.label}: {verdict}"
+            return f"{sign} Exercise {quoted(self.label)}: {verdict}"
         return f"{sign} {verdict.capitalize()}"
 
     def __repr__(self) -> str:
@@ -84,7 +92,7 @@ class Hint:
     label: str = ""
 
     def _heading(self) -> str:
-        return f"Hint for exercise {self.label}" if self.label else "Hint"
+        return f"Hint for exercise {quoted(self.label)}" if self.label else "Hint"
 
     def __repr__(self) -> str:
         return f"{self._heading()}: {self.text}"

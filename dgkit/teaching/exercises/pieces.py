@@ -11,7 +11,7 @@ import numpy as np
 
 from .base import Exercise, Rejected, answered, run
 from .catalogue import find
-from .feedback import Note
+from .feedback import Note, quoted
 
 _CHECKS_OWN: Any = object()
 
@@ -68,7 +68,7 @@ def use(exercise: str | Exercise, answer: Any, *, otherwise: Any = _CHECKS_OWN) 
     0.501
     """
     label, found = find(exercise)
-    name = f"exercise {label}" if label else "the exercise"
+    name = f"exercise {quoted(label)}" if label else "the exercise"
     if verdict := found._judge(answer):
         _show(Note("right", f"Using your answer to {name}."))
         if callable(found.answer) and callable(answer) and not hasattr(answer, "free_symbols"):

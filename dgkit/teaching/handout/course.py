@@ -56,7 +56,7 @@ def assignment(solved: Any) -> Any:
     cells = []
     for cell in solved.cells:
         role = cell.metadata.pop("dgkit", {}).get("role")
-        if role == "solution":
+        if role in ("solution", "install"):
             continue
         cells.append(cell)
         if cell.cell_type == "markdown":
@@ -69,7 +69,7 @@ def assignment(solved: Any) -> Any:
             _mark(cell, solution=True)
         elif role == "check":
             test = nbformat.v4.new_code_cell(f"assert {cell.source}  # one point")
-            test.id = cell.id.replace("check", "grade")
+            test.id = cell.id.replace("check", "grade", 1)
             test.metadata.tags = ["raises-exception"]  # so that Run All goes on past it
             cells.append(_mark(test, grade=True))
     solved.cells = cells
