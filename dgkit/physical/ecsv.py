@@ -1,20 +1,43 @@
-"""The table of alignment against size, and its file. Astropy reads and writes the format."""
+"""Tables that describe their columns, and the ECSV file of alignment against size."""
 
 import io
 import json
 import os
+import re
 import uuid
 from pathlib import Path
+from typing import Any, Self
 
-from astropy.table import Table
-
-from .table import DescribedTable
+from astropy.table import QTable, Table
 
 __all__ = ["SizeTable", "read_ecsv", "write_ecsv"]
 
 FORMAT = "dgkit alignment by size"
 # Raise this if a column or key changes its meaning, and keep `read_ecsv` reading the old one.
 FORMAT_VERSION = 1
+
+
+class DescribedTable(QTable):
+    """A `QTable` whose display is whole, and the same on every run."""
+
+    @classmethod
+    def described(cls, meta: dict[str, Any], **columns: tuple[Any, str | None, str]) -> Self:
+        """From each column's values, display format and description. Files hold every digit."""
+        table = cls({name: column[0] for name, column in columns.items()}, meta=meta)
+        for name, (_, *notes) in columns.items():
+            table[name].info.format, table[name].info.description = notes
+        return table
+
+    def __repr__(self) -> str:
+        # Astropy would drop the middle columns, R among them, to fit the terminal.
+        return "\n".join(self.pformat(max_lines=40, max_width=-1))
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        # Astropy's id is a memory address, which would change a notebook on every run.
+        lines = self.pformat(max_lines=40, max_width=-1, html=True)
+        return re.sub(r' id="table\d+[-\d]*"', "", "\n".join(lines), count=1)
 
 
 class SizeTable(DescribedTable):

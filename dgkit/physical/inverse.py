@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 from .. import validate
 from ..errors import AccuracyWarning
 from ..problem import RANGE, Problem
+from ..progress import progress
 from ..study import solve
-from . import quantities
+from . import infrared, quantities
 from .environment import Environment
 from .grain import Grain
-from .once import warn_once
-from .times import failures, problem_at, timescales, warn_of
+from .times import failures, problem_at, timescales, warn_of, warn_once
 
 __all__ = ["UnreachableError", "field_for", "superparamagnetic_ceiling"]
 
@@ -39,6 +39,12 @@ def superparamagnetic_ceiling(grain: Grain, environment: Environment) -> float:
 
     With `radiation` it depends on size too, since the infrared photons are a second, colder bath.
     """
+    ceiling = _ceiling(grain, environment)
+    infrared.warn_if_unsteady([grain], environment)
+    return ceiling
+
+
+def _ceiling(grain: Grain, environment: Environment) -> float:
     quantities.check_type("grain", grain, Grain)
     quantities.check_type("environment", environment, Environment)
     strongest = problem_at(grain, environment, _STRONGEST)
@@ -72,10 +78,12 @@ def field_for(
     """
     R = validate.real("R", R, -0.5, 1)
     diffusion = "full" if diffusion is None else diffusion
-    ceiling = superparamagnetic_ceiling(grain, environment)
+    ceiling = _ceiling(grain, environment)
+    infrared.warn_if_unsteady([grain], environment)
 
     @cache
     def alignment(delta_m: float) -> float:
+        work.advance()
         return solve(problem_at(grain, environment, delta_m), tol=_TOL, diffusion=diffusion).R
 
     def refusal(reason: str) -> UnreachableError:
@@ -86,7 +94,7 @@ def field_for(
             ceiling,
         )
 
-    with warn_once(stacklevel=2):
+    with warn_once(stacklevel=2), progress("field_for", unit="field") as work:
         offset = alignment(0.0)
         if R == 0:
             return 0 * u.uG

@@ -9,21 +9,20 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
-from tqdm.auto import tqdm
 
 from .. import validate
 from ..alignment import Alignment
 from ..display import Displayed
 from ..paper import CITATION
+from ..progress import progress
 from ..solvers import Solver, get_solver
 from ..study import solve
 from ..version import __version__
-from . import quantities
+from . import infrared, quantities
 from .ecsv import FORMAT, FORMAT_VERSION, SizeTable
 from .environment import Environment
 from .grain import Grain
-from .once import warn_once
-from .times import RIGID_SOLVERS, Timescales, failures, problem_at, timescales, warn_of
+from .times import Timescales, failures, problem_at, timescales, warn_of, warn_once
 
 __all__ = ["MRN", "SizeDistribution", "alignment_by_size", "size_averaged_R"]
 
@@ -92,7 +91,9 @@ def alignment_by_size(
     `radii` are of the grain's own `radius_kind`. `solver` and `options` are those of
     `dgkit.solve`; a solver that takes ``epsilon`` gets each size's own, and one that takes
     ``diffusion`` gets ``"full"``, unless you give them.
-    Sizes whose timescales are out of order have ``valid`` False, and share one warning.
+
+    ``valid`` is False for a size whose timescales are out of order. With `radiation`, it is also
+    False below 15 nm, where a grain has no steady temperature. Each cause gives one warning.
     """
     microns = quantities.row("radii", radii, *quantities.RADIUS)
     grains, times, results = solve_sizes(grain, environment, microns, solver, options)
@@ -104,7 +105,10 @@ def alignment_by_size(
     meta = {"format": FORMAT, "format_version": FORMAT_VERSION}
     meta |= provenance(grain, environment, results) | {"conventions": dict(_CONVENTIONS)}
     volume = "radius of the sphere of equal volume, (a b^2)^(1/3)"
-    ordered = "whether the model's ordering of timescales holds"
+    valid = [
+        not t.violations and not infrared.is_unsteady(sized, environment)
+        for sized, t in zip(grains, times, strict=True)
+    ]
     columns = {
         "equal_volume_radius": (each(grains, "equal_volume_radius"), ".4g", volume),
         "b": (each(grains, "b"), ".4g", "semi-axis across the symmetry axis"),
@@ -113,7 +117,7 @@ def alignment_by_size(
         "Q_X": (each(results, "Q_X"), "{:z.5f}", "alignment of the symmetry axis with J"),
         "delta_m": (each(times, "delta_m"), ".3g", "t_gas / t_mag"),
         "epsilon": (each(times, "epsilon"), ".2e", "t_Bar / t_gas at J = J_th"),
-        "valid": ([not t.violations for t in times], None, ordered),
+        "valid": (valid, None, "whether the model's assumptions hold at this size"),
     }
     if None not in (errors := each(results, "error")):
         columns["R_error"] = each(errors, "R"), ".6f", "numerical error of R, not that of the model"
@@ -177,12 +181,9 @@ def solve_sizes(
     microns: NDArray[np.float64],
     solver: Any,
     options: dict[str, Any],
-    progress: bool = False,
 ) -> tuple[list[Grain], list[Timescales], list[Alignment]]:
     """The grain, its timescales and its alignment at each radius. It warns the caller's caller."""
     quantities.check_type("grain", grain, Grain)
-    grains = [grain.replace(radius=radius * u.um) for radius in microns]
-    times = [timescales(each, environment) for each in grains]
     instance = get_solver(solver, **options)
     takes = instance.option_names()
     own_epsilon = "epsilon" in takes and "epsilon" not in options and solver is not instance
@@ -191,16 +192,20 @@ def solve_sizes(
     if solver is not instance and "diffusion" in takes and options.get("diffusion") is None:
         options = options | {"diffusion": "full"}
 
-    results = []
-    bar = tqdm(grains, desc=instance.name, unit="size", delay=2, leave=False, disable=not progress)
-    with warn_once(stacklevel=3), bar:
-        for each, t in zip(bar, times, strict=True):
+    grains, times, results, failed = [], [], [], []
+    with warn_once(stacklevel=3), progress(instance.name, microns.size, "size") as work:
+        for radius in microns:
+            sized = grain.replace(radius=radius * u.um)
+            t = timescales(sized, environment)
             own = {"epsilon": t.epsilon} if own_epsilon else {}
-            results.append(
-                solve(problem_at(each, environment, t.delta_m), solver, **options, **own)
-            )
+            problem = problem_at(sized, environment, t.delta_m)
+            results.append(solve(problem, solver, **options, **own))
+            grains.append(sized)
+            times.append(t)
+            failed.append(failures(t, rigid=instance.follows_axis))
+            work.advance()
 
-    failed = [failures(t, rigid=instance.name in RIGID_SOLVERS) for t in times]
+    infrared.warn_if_unsteady(grains, environment, stacklevel=4)
     if (bad := microns[[bool(rules) for rules in failed]]).size:
         where = (
             f"for {bad.size} of {microns.size} sizes, with {grain.radius_kind} radius "

@@ -14,14 +14,15 @@ from tqdm.auto import tqdm
 
 from .. import validate
 from ..errors import AccuracyWarning
+from ..progress import progress as progress_of
 from ..solvers import Solver, get_solver
 from . import quantities
 from .aligned import least_biased_moments, moments_of, padded
+from .ecsv import DescribedTable
 from .environment import Environment
 from .grain import Grain
 from .optics import light_and_matter
 from .sizes import MRN, SizeDistribution, plain, provenance, quadrature, solve_sizes, solving_sizes
-from .table import DescribedTable
 from .tmatrix import harmonics, series
 
 __all__ = ["polarization_spectrum"]
@@ -87,7 +88,8 @@ def polarization_spectrum(
     if isinstance(alignment, Environment):
         solver = solver or "fokker-planck"
         few = solving_sizes(r, get_solver(solver, **options))
-        *_, results = solve_sizes(grain, alignment, few, solver, options, progress)
+        with progress_of("spectrum", show=progress):
+            *_, results = solve_sizes(grain, alignment, few, solver, options)
         solved = [padded(moments_of(result, grain)) for result in results]
         moments = CubicSpline(np.log(few), solved)(np.log(r))
         meta = provenance(grain, alignment, results)

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from .. import validate
 from ..display import Displayed
 from . import quantities
-from .table import DescribedTable
+from .ecsv import DescribedTable
 
 __all__ = ["STANDARD_STARS", "SerkowskiFit", "fit_serkowski", "serkowski", "standard_star"]
 

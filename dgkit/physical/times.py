@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import astropy.units as u
@@ -21,8 +23,6 @@ __all__ = ["Timescales", "timescales", "to_problem"]
 
 _MU = 1.76e7  # the electron's magnetogyric ratio, in 1/(G s)
 _MUCH_SHORTER = 0.1  # what we take "≪" to mean
-#: The solvers that let Barnett relaxation take its time, and so do not need that ordering.
-RIGID_SOLVERS = ("rigid-fokker-planck", "finite-barnett")
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,7 +109,8 @@ def timescales(grain: Grain, environment: Environment) -> Timescales:
 def to_problem(grain: Grain, environment: Environment) -> Problem:
     """The three numbers that a solver needs. Warns if the model's timescales are out of order.
 
-    An environment with `radiation` adds infrared damping, as a `dgkit.torques.Bath`.
+    An environment with `radiation` adds infrared damping, as a `dgkit.torques.Bath`. That
+    model does not hold below a radius of 15 nm, and such a grain gets a warning too.
 
     A δm above 1e8, the largest finite value of a `Problem`, is given as 1e8. R has reached the
     superparamagnetic limit long before that. `timescales` keeps the true value.
@@ -128,6 +129,7 @@ def to_problem(grain: Grain, environment: Environment) -> Problem:
     times = timescales(grain, environment)
     problem = problem_at(grain, environment, times.delta_m)
     warn_of(failures(times), f"at b = {grain.b:.3g} and B = {environment.field:.3g}")
+    infrared.warn_if_unsteady([grain], environment)
     return problem
 
 
@@ -147,7 +149,7 @@ def problem_at(grain: Grain, environment: Environment, delta_m: float) -> Proble
 
 
 def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
-    """Each ordering that fails, with its cause. A `rigid` solver has one ordering fewer."""
+    """Each ordering that fails, with its cause. A `rigid` grain may have a long t_Bar."""
     damping, by = min(
         (times.t_gas, "Gas damping"),
         (times.t_mag, "Magnetic damping"),
@@ -175,8 +177,8 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
     # A sphere has no internal alignment to wait for.
     if not rigid and np.isfinite(times.t_Bar) and times.t_Bar > _MUCH_SHORTER * damping:
         found["t_Bar ≪ t_gas, t_mag"] = (
-            f"{by} outruns Barnett relaxation. solver={RIGID_SOLVERS[0]!r} and "
-            f"{RIGID_SOLVERS[1]!r} allow for that, given the epsilon of timescales(). Real grains "
+            f"{by} outruns Barnett relaxation. solver='rigid-fokker-planck' and "
+            "'finite-barnett' allow for that, given the epsilon of timescales(). Real grains "
             "have faster ways to relax: see docs/since_1999.md#internal-relaxation."
         )
     return found
@@ -188,3 +190,15 @@ def warn_of(failed: dict[str, str], where: str, stacklevel: int = 3) -> None:
         reasons = " ".join(f"It needs {rule}. {cause}" for rule, cause in failed.items())
         message = f"The model's ordering of timescales fails {where}. {reasons}"
         warnings.warn(message, PhysicsWarning, stacklevel=stacklevel)
+
+
+@contextmanager
+def warn_once(stacklevel: int) -> Iterator[None]:
+    """Hold warnings back, then give the first of each category, with a count of the rest."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for category in dict.fromkeys(w.category for w in caught):
+        first, *rest = (w.message for w in caught if w.category is category)
+        more = f" ({len(rest)} more of this kind are not shown.)" if rest else ""
+        warnings.warn(f"{first}{more}", category, stacklevel=stacklevel + 2)

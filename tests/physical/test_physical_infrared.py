@@ -63,7 +63,7 @@ def test_no_radiation_by_default():
 
 
 def test_small_grains_lose_most_and_the_header_repeats_the_run(tmp_path):
-    grain, radii = GRAIN.replace(curie_reference=15 * u.K), [5, 20, 200] * u.nm
+    grain, radii = GRAIN.replace(curie_reference=15 * u.K), [20, 40, 200] * u.nm
     lit, dark = (ph.alignment_by_size(grain, gas, radii) for gas in (LIT, DARK))
     kept = lit["R"] / dark["R"]
     assert kept[0] < kept[1] < kept[2] < 1
@@ -73,6 +73,27 @@ def test_small_grains_lose_most_and_the_header_repeats_the_run(tmp_path):
     again = {k: v if k == "radius_kind" else u.Quantity(v) for k, v in meta["grain"].items()}
     gas = ph.Environment(**{k: u.Quantity(v) for k, v in meta["environment"].items()})
     assert (ph.Grain(radius=grain.radius, **again), gas) == (grain, LIT)
+
+
+def test_grains_that_single_photons_heat_are_flagged():
+    grain, radii = GRAIN.replace(radius_kind="equal-volume"), [2, 3, 5, 10, 15, 20] * u.nm
+    with pytest.warns(dgkit.PhysicsWarning, match="not valid.*below 15 nm") as caught:
+        table = ph.alignment_by_size(grain, LIT, radii)
+    assert table["valid"].tolist() == [False] * 4 + [True] * 2
+    assert [each.filename for each in caught] == [__file__]
+    assert ph.alignment_by_size(grain, DARK, radii)["valid"].all()
+
+    tiny, few = GRAIN.replace(radius=12 * u.nm), ph.SizeDistribution(14 * u.nm, 16 * u.nm, 0)
+    for call in (
+        lambda: ph.to_problem(tiny, LIT),
+        lambda: ph.superparamagnetic_ceiling(tiny, LIT),
+        lambda: ph.field_for(0.002, tiny, LIT),
+        lambda: ph.size_averaged_R(GRAIN, LIT, few),
+        lambda: ph.polarization_spectrum(GRAIN, LIT, 1 * u.mm, 11 + 1j, distribution=few),
+    ):
+        with pytest.warns(dgkit.PhysicsWarning, match="Single photons") as caught:
+            call()
+        assert [each.filename for each in caught] == [__file__]
 
 
 def test_the_inverse_includes_it():

@@ -11,6 +11,7 @@ from astropy.table import Table
 
 import dgkit
 from dgkit import physical as ph
+from dgkit.physical import sizes
 
 GAS = ph.DIFFUSE_CLOUD
 GRAIN = ph.Grain(radius=0.1 * u.um, radius_kind="b", axis_ratio=0.5, temperature=20 * u.K)
@@ -249,3 +250,28 @@ def test_the_full_tensor_unless_another_is_asked_for():
     )
     assert tensor(diffusion="paper") == "paper"
     assert tensor(dgkit.solvers.FokkerPlanck(diffusion="paper")) == "paper"
+
+
+def test_a_rigid_plugin_needs_no_fast_barnett_relaxation():
+    class Rigid(Echo):
+        name, follows_axis = "rigid-echo", True
+
+    with pytest.warns(dgkit.PhysicsWarning, match="outruns Barnett"):
+        ph.alignment_by_size(GRAIN, GAS, 1 * u.um, Echo)
+    assert not ph.alignment_by_size(GRAIN, GAS, 1 * u.um, Rigid)["valid"][0]
+
+
+def test_a_million_sizes_show_a_bar_from_the_first(monkeypatch, capsys):
+    class Interrupted(Echo):
+        def solve(self, problem):
+            if "/1000000" in capsys.readouterr().err:
+                raise KeyboardInterrupt
+            return super().solve(problem)
+
+    monkeypatch.setattr("dgkit.progress.DELAY", 0)
+    monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
+    seen = []
+    monkeypatch.setattr(sizes, "timescales", lambda *pair: seen.append(1) or ph.timescales(*pair))
+    with pytest.raises(KeyboardInterrupt):
+        ph.alignment_by_size(GRAIN, GAS, np.geomspace(10, 100, 10**6) * u.nm, Interrupted)
+    assert len(seen) < 1000
