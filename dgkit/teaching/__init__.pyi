@@ -1,3 +1,4 @@
+from . import exercises as exercises
 from .drawings.collision import draw_collision as draw_collision
 from .drawings.frames import draw_body_frame as draw_body_frame
 from .drawings.frames import draw_grains as draw_grains

@@ -37,6 +37,7 @@ _SOLVER_COLORS = {
     "no-barnett": COLORS["red"],
     "finite-barnett": COLORS["sky"],
     "rigid-fokker-planck": "#7F3C0A",  # a darker relative of no-barnett, whose grain it solves
+    "master-equation": "#7B3FBF",
 }
 _PLUGIN_COLORS = ("#332288", "#882255", "#666600")
 
@@ -97,7 +98,9 @@ def solver_color(name: str) -> str:
 def shades(count: int) -> list[Any]:
     """Colours from dark to light, for a family of curves that differ in one parameter."""
     count = validate.integer("count", count, 0)
-    return [mpl.colormaps["cividis"](0.85 * n / max(count - 1, 1)) for n in range(count)]
+    # Beyond five, neighbours on a scale of two hues cannot be told apart.
+    scale = mpl.colormaps["cividis" if count <= 5 else "plasma"]
+    return [scale(0.85 * n / max(count - 1, 1)) for n in range(count)]
 
 
 def panels(count: int = 1, rows: int = 1, **keywords: Any) -> Any:

@@ -242,13 +242,14 @@ def test_the_dark_theme_can_recognise_our_pictures():
 
 def test_the_command_starts_without_the_plotting_libraries():
     code = "import sys, dgkit.teaching; assert not {'matplotlib', 'ipywidgets'} & {*sys.modules}"
+    code += "; dgkit.teaching.exercises.Choice"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @given(st.floats(-100, 100), st.floats(1e-3, 1e3))
 def test_ticks_are_few_and_within_their_axis(low, length):
     ticks = round_ticks(low, low + length)
-    assert 2 <= len(ticks) <= 6
+    assert 2 <= len(ticks) <= 7
     assert low - 1e-6 * length <= ticks[0] < ticks[-1] <= low + length * (1 + 1e-6)
 
 
@@ -295,6 +296,24 @@ def test_cold_grains_polarize_starlight_along_the_field_and_hot_ones_across(grai
     for corner in ((10, 0, 1e3), (0.1, 0, 1e3), (1, 0, 0.01)):
         ask(view, zip(view.controls, corner, strict=False), playing=True)
         assert view.error is None and np.isfinite(view._J).all()
+
+
+def words(view):
+    shapes = [shape for panel in view._screen.frame["panels"] for shape in panel["shapes"]]
+    return " ".join([text(view), *(shape.get("text", "") for shape in shapes)])
+
+
+def test_the_clouds_dial_shows_no_number_away_from_the_steady_state():
+    view = cloud(dgkit.Problem(0.3, 0.05, 1000))
+    for motion in (2, 1, 0):
+        ask(view, {"motion": motion}, playing=True)
+        assert ("%" in words(view)) == (motion == 0)
+
+
+def test_the_simple_cloud_has_one_slider_and_no_undefined_symbol():
+    view = cloud(dgkit.Problem(0.3, 0.05, 1000), simple=True)
+    assert list(view.controls) == ["delta_m"]
+    assert "12.1% polarized" in text(view) and not re.search(r"\b(Q_J|R|f)\b", words(view))
 
 
 def test_the_cloud_sends_torques_to_the_explorer_which_takes_them():

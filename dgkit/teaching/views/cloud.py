@@ -17,7 +17,7 @@ from .controls import menu, problem_controls
 from .live import Live
 from .scene import Film, Scene, Shot
 from .shapes import INK, NIGHT, SOFT, Panel, signed, xy
-from .spin_map import haze, reach, spin_graph
+from .spin_map import largest_spin, shade_density, spin_graph
 from .walkers import Walkers, coefficients
 
 _START = Problem(0.3, 0.05, 0.01)
@@ -27,19 +27,20 @@ _ROWS, _COLUMNS, _FOLLOWED = 6, 6, 14
 _FULL_SCALE = 0.3  # the polarization whose bar fills the dial
 
 
-def _spins(result: Alignment, J: Any, limit: float, drift: bool) -> Panel:
-    panel = Panel(320, 330, "The tip of each grain's J, wandering over the steady density f.")
+def _spins(result: Alignment, J: Any, limit: float, drift: bool, simple: bool) -> Panel:
+    panel = Panel(320, 330, "The tip of each grain's J, moving over the steady density.")
     graph = spin_graph(panel, limit, "J_x")
     f: Any = result.distribution
-    panel.text((178, 12), "Each dot is one grain’s J. The haze is f.")
+    title = "Each dot is the spin J of one grain"
+    panel.text((165, 12), title if simple else "Dots: each grain’s J. Shading: the steady f.")
 
     def seen_along_y(x: Any, z: Any) -> Any:
         y = 4.5 * f.widths[0] * (np.arange(12)[:, None, None] + 0.5) / 12
         return f(np.hypot(x, y), z).sum(axis=0)
 
-    haze(graph, f, seen_along_y, solver_color("fokker-planck"), alpha=0.6)
+    shade_density(graph, f, seen_along_y, solver_color("fokker-planck"), alpha=0.6)
     clip = list(graph.frame)
-    if drift:
+    if drift and not simple:
         x, z = np.meshgrid(*2 * [limit * np.array([-0.9, -0.45, 0, 0.45, 0.9])])
         at = np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()])
         pull = -(coefficients(result, at)[0] * at)[:, ::2] / limit
@@ -92,12 +93,18 @@ def _cross_sections(axis_ratio: float) -> Any:
     return physical.small_particle_cross_sections(grain, 550 * u.nm, 3 + 0.1j)
 
 
-def _light(p: float) -> Panel:
+def _light(p: float | None) -> Panel:
+    """A dial for the polarization `p`. It is grey if there is none to show."""
     panel = Panel(110, 330, "The polarization of the starlight that gets through.")
     panel.text((55, 12), "Its light")
     centre = np.array([55, 140])
-    panel.add("fill", centre + 50 * _circle(), LIGHT, alpha=0.12)
-    panel.add("line", centre + 50 * _circle(), LIGHT, alpha=0.5)
+    color = SOFT if p is None else LIGHT
+    panel.add("fill", centre + 50 * _circle(), color, alpha=0.12)
+    panel.add("line", centre + 50 * _circle(), color, alpha=0.5)
+    if p is None:
+        panel.text((55, 212), "not in the", SOFT)
+        panel.text((55, 230), "steady state", SOFT)
+        return panel
     tip = 50 * min(abs(p) / _FULL_SCALE, 1) ** 0.5 * np.array([p < 0, p > 0])
     panel.add("arrows", [centre, centre + tip, centre, centre - tip], LIGHT, 3)
     panel.text((55, 212), signed(100 * abs(p), ".1f") + "%", size=18)
@@ -107,15 +114,18 @@ def _light(p: float) -> Panel:
 
 
 class _Cloud(Scene):
-    def __init__(self, start: Problem, grains: int, seed: int, solver: Any) -> None:
+    def __init__(self, start: Problem, grains: int, seed: int, solver: Any, simple: bool) -> None:
         controls = problem_controls(start, 1e3) | {"motion": menu("J feels", _MOTIONS)}
+        if simple:
+            controls = {"delta_m": controls["delta_m"]}
+        self._simple = simple
         self._origin, self._solver, self._walkers = start, solver, Walkers(grains, seed)
         self._physics: Any = None
         self._J: list[Any] = []  # in each frame that we have, from the one numbered `_first`
         self._first = 0
         description = (
-            "The spins of many grains wander at random over the steady density f. A field "
-            "squeezes them towards its own direction, and the starlight behind is polarized."
+            "The spins of many grains move at random. A magnetic field keeps them close to its "
+            "own direction, and the light of a star behind the grains is polarized."
         )
         super().__init__(self._advance, controls, description)
 
@@ -124,7 +134,7 @@ class _Cloud(Scene):
         self._physics = None
         super().reset()
 
-    def _advance(self, motion: str, **numbers: Any) -> Shot:
+    def _advance(self, motion: str = _MOTIONS[0], **numbers: Any) -> Shot:
         problem = replace(self._origin, **numbers)
         shown = int(self._report.get("time", 0))  # the frame that the reader is looking at
         now = max(min(shown, self._first + len(self._J) - 1), self._first)
@@ -146,26 +156,39 @@ class _Cloud(Scene):
         few, frames = J[:, : _ROWS * _COLUMNS], first + np.arange(len(J))
         C_par, C_perp = _cross_sections(problem.axis_ratio)
         p = float(physical.extinction_polarization(result.R, C_par, C_perp, 0 * u.deg, 1))
-        limit = reach(self._origin, problem)
+        limit = largest_spin(self._origin, problem)
         panels = [
-            _spins(result, J, limit, drift),
+            _spins(result, J, limit, drift, self._simple),
             _sky(problem.axis_ratio, few, self._walkers.axes(result, few, frames), limit),
-            _light(p),
+            _light(p if drift and kicks else None),
         ]
-        caption = (
-            f"Steady state: Q_J = {result.Q_J:z.3f},  R = {result.R:z.3f},  "
-            f"polarization = {100 * p:z.1f}%"
-        )
+        if self._simple:
+            caption = f"The starlight is {100 * abs(p):.1f}% polarized."
+        elif drift and kicks:
+            caption = (
+                f"Steady state: Q_J = {result.Q_J:z.3f},  R = {result.R:z.3f},  "
+                f"polarization = {100 * p:z.1f}%"
+            )
+        else:
+            caption = f"With {motion}, the grains leave the steady state that the shading shows."
         return Shot(caption, panels, Film(first, int(frames[-1]), _RATE, endless=True))
 
 
-def cloud(start: Problem = _START, *, grains: int = 300, seed: int = 1, **options: Any) -> Live:
+def cloud(
+    start: Problem = _START,
+    *,
+    grains: int = 300,
+    seed: int = 1,
+    simple: bool = False,
+    **options: Any,
+) -> Live:
     """A cloud of grains whose spins are squeezed by the field, with a star behind it.
 
     Each of `grains` (36 to 2000) follows the Langevin equation, and is shown as a dot at the tip
-    of its J. The haze beneath is the steady solution f of the Fokker-Planck equation, summed
+    of its J. The shading is the steady solution f of the Fokker-Planck equation, summed
     along the line of sight, and the arrows are the drift. The control ``motion`` turns off the
-    drift or the kicks, and the other three are the numbers of a `Problem`.
+    drift or the kicks, and the other three are the numbers of a `Problem`. With `simple`, for a
+    newcomer, the field is the only control, and neither the drift, f, Q_J nor R is mentioned.
 
     The polarization is that of the steady state, at an optical depth of 1, for grains far smaller
     than the wavelength with a dielectric constant of 3 + 0.1i. `options` are for
@@ -176,4 +199,4 @@ def cloud(start: Problem = _START, *, grains: int = 300, seed: int = 1, **option
     if start.torques:
         raise ValueError("cloud shows the gas and the field alone. For torques, use explorer.")
     solver = get_solver("fokker-planck", **({"tol": 1e-3, "diffusion": "full"} | options))
-    return _Cloud(start, grains, validate.seed("seed", seed), solver)
+    return _Cloud(start, grains, validate.seed("seed", seed), solver, bool(simple))

@@ -14,7 +14,7 @@ from .controls import problem_controls
 from .live import Live
 from .scene import Scene, Shot
 from .shapes import NIGHT, SOFT, Graph, Panel, signed
-from .spin_map import haze, reach, spin_graph
+from .spin_map import largest_spin, shade_density, spin_graph
 
 _START = Problem(0.5, 0.1, 10)
 _MEANINGS = ("axis with field", "spin with field", "axis with spin")
@@ -26,7 +26,7 @@ def _map(result: Alignment, limit: float) -> Panel:
     graph = spin_graph(panel, limit, "J_⊥")
     panel.text((178, 12), "Where J points, in units of J_th")
     panel.box(graph(graph.xlim, graph.ylim), NIGHT, themed=False)
-    haze(graph, result.distribution, result.distribution, _GLOW, themed=False)
+    shade_density(graph, result.distribution, result.distribution, _GLOW, themed=False)
     key = [(316, 28), (328, 284)]
     panel.box(key, NIGHT, themed=False)
     panel.density(key, np.linspace(1, 0, 64)[:, None], _GLOW, themed=False)
@@ -65,7 +65,7 @@ def explorer(start: Problem = _START, **options: Any) -> Live:
         caption = ",  ".join(f"{name} = {getattr(result, name):z.4f}" for name in MEASURES)
         caption += f"  ({result.options['diffusion']} tensor)"
         f: Any = result.distribution
-        limit = reach(start, problem)
+        limit = largest_spin(start, problem)
         if problem.torques:  # which may spin the grain far faster than the gas does
             limit = max(limit, 5.5 * max(f.widths))
         return Shot(caption, [_map(result, limit), _bars(result)])

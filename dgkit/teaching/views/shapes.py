@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 INK, SOFT, RULE, NIGHT = "#202020", "#606060", "#B8B8B8", "#0B1F44"
@@ -78,7 +79,7 @@ class Panel:
         self.add("fill", xy([left, right, right, left], [top, top, bottom, bottom]), color, **more)
 
     def density(self, corners: ArrayLike, values: Any, color: str, **more: Any) -> None:
-        """A haze from the top left corner to the bottom right, opaque where `values` peak."""
+        """Shading from the top left corner to the bottom right, opaque where `values` peak."""
         shade = np.round(255 * values / values.max()).astype(np.uint8)
         self.add("density", corners, color, shade=shade, columns=shade.shape[1], **more)
 
@@ -146,9 +147,9 @@ def signed(number: float, form: str) -> str:
     return format(float(number), f"z{form}").replace("-", "−")
 
 
-def round_ticks(low: float, high: float, most: int = 6) -> Any:
-    """At most so many round numbers from `low` to `high`."""
-    least = (high - low) / (most - 0.01)
-    steps = np.array([1, 2, 5, 10]) * 10.0 ** np.floor(np.log10(least))
-    step = steps[steps >= least][0]
-    return step * np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+def round_ticks(low: float, high: float, intervals: int = 6) -> Any:
+    """Round numbers from `low` to `high`, with at most so many intervals between them."""
+    # The locator may add a tick beyond each end.
+    ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high)
+    margin = 1e-9 * (high - low)
+    return ticks[(low - margin <= ticks) & (ticks <= high + margin)]

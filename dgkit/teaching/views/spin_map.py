@@ -12,7 +12,7 @@ from .shapes import Graph, Panel, round_ticks
 _CELLS = (np.arange(96) + 0.5) / 48 - 1
 
 
-def reach(start: Problem, problem: Problem) -> float:
+def largest_spin(start: Problem, problem: Problem) -> float:
     """The largest J to show. Of the sliders only shape changes it: a needle holds far more J."""
     inertia = max(1, 1 / model.inertia_ratio(problem.axis_ratio))
     return 2.6 * math.sqrt(inertia * max(1, start.temperature_ratio / 2))
@@ -26,7 +26,7 @@ def spin_graph(panel: Panel, limit: float, across: str) -> Graph:
     return graph
 
 
-def haze(graph: Graph, f: Any, density: Any, color: str, **look: Any) -> None:
+def shade_density(graph: Graph, f: Any, density: Any, color: str, **look: Any) -> None:
     """Shade `graph` by ``density(x, z)``, which is as wide as the distribution `f`."""
     x, z = (min(6 * width, graph.xlim[1]) for width in f.widths)
     values = density(x * _CELLS, -z * _CELLS[:, None])
