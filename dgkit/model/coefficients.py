@@ -17,9 +17,11 @@ __all__ = [
     "B_xx",
     "B_zz",
     "BodyFrame",
+    "Coefficients",
     "Diffusion",
     "Z",
     "body_frame",
+    "cylindrical_coefficients",
     "diffusion_tensor",
     "eta_xy",
     "eta_z",
@@ -46,6 +48,20 @@ class Diffusion(NamedTuple):
     across: Any
     along: Any
     radial: Any
+
+
+class Coefficients(NamedTuple):
+    """The drift A and the diffusion B, along the directions in which J⊥, φ and Jz grow.
+
+    The other components only turn J about the field, which Larmor precession does anyway.
+    """
+
+    A_perp: Any
+    A_z: Any
+    B_perp: Any
+    B_phi: Any
+    B_z: Any
+    B_perp_z: Any
 
 
 @validate.arithmetic
@@ -136,3 +152,34 @@ def diffusion_tensor(
     isotropic = (1 + T) * P_1(sigma, gamma)
     radial = (1 + T) * P_2(sigma, gamma) - isotropic
     return Diffusion(isotropic + B_magnetic(T, delta_m), isotropic, radial)
+
+
+@validate.arithmetic
+def cylindrical_coefficients(
+    J_perp: Any,
+    J_z: Any,
+    sigma: Any,
+    h: Any,
+    lam: Any,
+    gamma: Any,
+    T: Any,
+    delta_m: Any,
+    diffusion: str = "full",
+) -> Coefficients:
+    """All the coefficients of the Fokker-Planck equation (3-8), at the point (J⊥, Jz).
+
+    >>> c = cylindrical_coefficients(3, 4, sigma=0.5, h=1.5, lam=0.25, gamma=0, T=1, delta_m=2)
+    >>> c.A_perp, c.A_z, c.B_perp, c.B_z
+    (-10.875, -4.5, 6.0, 2.0)
+    """
+    J2 = J_perp**2 + J_z**2
+    cos2 = J_z**2 / J2
+    across, along, radial = diffusion_tensor(sigma, cos2, gamma, T, delta_m, diffusion)
+    return Coefficients(
+        A_perp=-k_xy(sigma, h, lam, delta_m) * J_perp,
+        A_z=-k_z(sigma, lam) * J_z,
+        B_perp=across + radial * (1 - cos2),
+        B_phi=across,
+        B_z=along + radial * cos2,
+        B_perp_z=radial * (J_perp * J_z / J2),
+    )

@@ -6,7 +6,7 @@ from .averaging.sampling import Sampler
 from .averaging.survey import Survey
 from .options import choose_tensor, flag_false_sign, short_of_tol, try_instead
 from .quadrature import MOMENTS, Array, gauss_legendre, internal_grid, stretched_grid
-from .scaling import Scales, scales, shape_of
+from .scaling import Scales, paper_coefficients, paper_scales, scales, shape_of
 from .series.basis import Basis, basis
 from .series.distribution import Distribution
 from .threads import available_threads, check_stop, serial_blas
@@ -30,6 +30,8 @@ __all__ = [
     "flag_false_sign",
     "gauss_legendre",
     "internal_grid",
+    "paper_coefficients",
+    "paper_scales",
     "scales",
     "serial_blas",
     "shape_of",

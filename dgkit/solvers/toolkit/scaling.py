@@ -1,11 +1,15 @@
 """The sizes and rates of a problem, from which solvers choose their grids and steps."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ... import model
 from ...problem import Problem
+from .quadrature import Array
 
 
 class Scales(NamedTuple):
@@ -32,26 +36,42 @@ def scales(problem: Problem, diffusion: str = "full") -> Scales:
     With added torques they are the estimates of a `Survey`, which takes some tens of milliseconds.
     """
     if not problem.torques:
-        return _of_gas_and_field(problem, diffusion)
+        return paper_scales(problem, diffusion)
     from .averaging.survey import Survey  # which imports this module
 
     return Survey(problem).scales
 
 
+def paper_coefficients(problem: Problem, J_perp: Any, J_z: Any, diffusion: str = "full") -> Array:
+    """The six `Coefficients` of the gas and the field alone, averaged over θ, as one array."""
+    shape, T = shape_of(problem.axis_ratio), problem.temperature_ratio
+    sigma = model.sigma(model.xi_squared(J_perp**2 + J_z**2, shape.h, T))
+    return np.array(
+        model.cylindrical_coefficients(J_perp, J_z, sigma, *shape, T, problem.delta_m, diffusion)
+    )
+
+
+def paper_scales(problem: Problem, diffusion: str = "full") -> Scales:
+    """The `Scales` of the gas and the field alone. Any added torques are left out."""
+    return _paper_scales(replace(problem, torques=()) if problem.torques else problem, diffusion)
+
+
 @lru_cache(maxsize=64)
-def _of_gas_and_field(problem: Problem, diffusion: str) -> Scales:
-    h, lam, gamma = shape = shape_of(problem.axis_ratio)
-    T, delta_m = problem.temperature_ratio, problem.delta_m
+def _paper_scales(problem: Problem, diffusion: str) -> Scales:
+    shape, T = shape_of(problem.axis_ratio), problem.temperature_ratio
     # σ runs from 2/3 at J = 0 to its value for rapid spin, which it always has at T = 0.
-    sigmas = [0.0 if h > 1 else 1.0] + [2 / 3] * (T > 0)
-    across, along, rates = [], [], []
+    sigmas = [0.0 if shape.h > 1 else 1.0]
+    if T > 0:
+        sigmas.append(2 / 3)
+    numbers = (*shape, T, problem.delta_m, diffusion)
+    rates, variances_across, variances_along = [], [], []
     for sigma in sigmas:
-        k_xy, k_z = model.k_xy(sigma, h, lam, delta_m), model.k_z(sigma, lam)
+        across = model.cylindrical_coefficients(1, 0, sigma, *numbers)  # at a J across the field
+        along = model.cylindrical_coefficients(0, 1, sigma, *numbers)
+        k_xy, k_z = -across.A_perp, -along.A_z
         rates += [k_xy, k_z]
-        for cos2 in (0, 1):
-            B = model.diffusion_tensor(sigma, cos2, gamma, T, delta_m, diffusion)
-            across.append((B.across + B.radial * (1 - cos2)) / (2 * k_xy))
-            along.append((B.along + B.radial * cos2) / (2 * k_z))
-    transition = math.sqrt(2 * T / abs(h - 1)) if h != 1 else math.inf
-    widths = math.sqrt(max(across)), math.sqrt(max(along))
+        variances_across.append(max(across.B_perp, along.B_perp) / (2 * k_xy))
+        variances_along.append(max(across.B_z, along.B_z) / (2 * k_z))
+    transition = math.sqrt(2 * T / abs(shape.h - 1)) if shape.h != 1 else math.inf
+    widths = math.sqrt(max(variances_across)), math.sqrt(max(variances_along))
     return Scales(problem, shape, widths, transition, min(*rates, 1), max(rates))

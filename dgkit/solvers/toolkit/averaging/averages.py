@@ -12,28 +12,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .... import model
+from ....model import Coefficients
 from ....problem import Problem
 from ..quadrature import Array, internal_grid
-from ..scaling import shape_of
+from ..scaling import paper_coefficients, shape_of
 from ..threads import check_stop
 from .extent import Extent, find_extent
 from .sampling import Sampler
 
 _CHUNK = 20_000  # evaluations at a time, which stay in the processor's cache
-
-
-class Coefficients(NamedTuple):
-    """The mean A and the diffusion B along the directions in which J⊥, φ and Jz grow.
-
-    The other components only turn J about the field, which Larmor precession does anyway.
-    """
-
-    A_perp: Any
-    A_z: Any
-    B_perp: Any
-    B_phi: Any
-    B_z: Any
-    B_perp_z: Any
 
 
 class _Counts(NamedTuple):
@@ -44,25 +31,6 @@ class _Counts(NamedTuple):
     mu: int
     #: 2 for both signs of cos θ, or 1 if the two ends of the axis are alike.
     ends: int
-
-
-def paper_coefficients(problem: Problem, J_perp: Any, J_z: Any) -> Array:
-    """The `Coefficients` of the gas and the field alone, with the full tensor."""
-    h, lam, gamma = shape_of(problem.axis_ratio)
-    T, delta_m = problem.temperature_ratio, problem.delta_m
-    J2 = J_perp**2 + J_z**2
-    sigma = model.sigma(model.xi_squared(J2, h, T))
-    across, along, radial = model.diffusion_tensor(sigma, J_z**2 / J2, gamma, T, delta_m, "full")
-    return np.array(
-        Coefficients(
-            A_perp=-model.k_xy(sigma, h, lam, delta_m) * J_perp,
-            A_z=-model.k_z(sigma, lam) * J_z,
-            B_perp=across + radial * J_perp**2 / J2,
-            B_phi=across,
-            B_z=along + radial * J_z**2 / J2,
-            B_perp_z=radial * J_perp * J_z / J2,
-        )
-    )
 
 
 class Averages:
