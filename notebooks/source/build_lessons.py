@@ -49,8 +49,12 @@ def tidy(cell):
     """Remove what differs from run to run, or cannot be shown without a kernel."""
     outputs = []
     for output in cell.outputs:
+        if "dgkit-spare" in output.get("metadata", {}):  # a live figure's hidden still picture
+            continue
         if "image/png" in output.get("data", {}):
             output.data.pop("application/vnd.jupyter.widget-view+json", None)
+            if "alt" in cell.metadata:
+                output.metadata.setdefault("image/png", {})["alt"] = cell.metadata.alt
         if outputs and output.output_type == "stream" and outputs[-1].get("name") == output.name:
             outputs[-1].text += output.text
         else:

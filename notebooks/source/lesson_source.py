@@ -133,7 +133,7 @@ def _cells(source, solved):
     for cell in _read(source):
         options = dict(cell.metadata)
         cell.metadata = nbformat.from_dict({"tags": options["tags"]} if "tags" in options else {})
-        known = {"exercise", "answer", "solution", "hinted", "fold", "alt", "tags"}
+        known = {"exercise", "answer", "solution", "hinted", "fold", "alt", "stops", "tags"}
         known.add("lines_to_next_cell")  # jupytext's own
         if options.keys() - known or cell.cell_type == "raw" or cell.source.startswith("%%"):
             raise ValueError(f"Unknown kind of cell, {options}:\n{cell.source}")
@@ -143,8 +143,7 @@ def _cells(source, solved):
             continue
         if "fold" in options:
             _fold(cell, options)
-        if "alt" in options:
-            cell.metadata["alt"] = options["alt"]
+        cell.metadata.update({key: options[key] for key in ("alt", "stops") if key in options})
         if "exercise" in options:
             label, answer = options["exercise"], options.get("answer")
             number += 1

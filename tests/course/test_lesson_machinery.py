@@ -91,6 +91,9 @@ def test_both_versions_come_from_the_source(project):
     for secret in ('prediction = "b"', "3 * cosine**2", "share the unit", "along the axis: 1.0"):
         assert secret in json.dumps(solved).replace('\\"', '"')
         assert secret not in json.dumps(student).replace('\\"', '"')
+    (figure,) = (cell for cell in solved.cells if "stops" in cell.metadata)
+    assert figure.metadata.stops == {"top": [1.5]}
+    assert figure.outputs[-1].metadata["image/png"].alt == "P₁ and P₂ against the angle."
     assert not list(lesson_faults.broken_links(student, project / "notebooks"))
     assert not list(lesson_faults.broken_links(solved, project / "notebooks/solutions"))
     assert list(lesson_faults.broken_links(student, project / "notebooks/solutions"))

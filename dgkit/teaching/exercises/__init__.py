@@ -1,6 +1,6 @@
-"""Exercises that answer back.
+"""Exercises that explain a student's mistakes.
 
-Students call `check` and `hint`, and a lesson goes on with their answer by `use`. Teachers build
+Students call `check` and `hint`, and later cells get their answer through `use`. Teachers build
 exercises from `Choice`, `Value`, `Estimate`, `Formula`, `Function`, `MonteCarlo` and `Custom`, and
 give them labels with `define`.
 
@@ -16,8 +16,9 @@ from .catalogue import check, define, hint
 from .choices import Choice, Custom
 from .feedback import Feedback, Hint
 from .formula import Formula
-from .functions import Function, MonteCarlo
-from .pieces import use
+from .functions import Function
+from .randomness import MonteCarlo
+from .stand_ins import use
 from .values import Estimate, Value
 
 __all__ = [

@@ -3,21 +3,35 @@
 import copy
 import inspect
 import reprlib
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .borrowed import borrowing
-from .feedback import Feedback
+from ... import validate
+from .feedback import Feedback, RightButSlow
+from .own_work import StandIns, library_part
+from .timing import TimeLimitReached, clock_stopped, seconds_per_call, within
 
 Mistakes = Iterable[tuple[Any, str]] | Mapping[Any, str]
 
 _BLANK = "Put your answer in place of the `...`, run that cell, and then check again."
+_STAND_IN = "This answer comes from the stand-in that `use` gives. Write your own answer."
+_SLOW = (
+    "But your function is slow for the large arrays of this lesson, so later cells will not run "
+    "it. Replace any loop over the elements with numpy operations on whole arrays."
+)
+# A function is slow on `large_input` if it takes this many times as long as the check's own.
+# Whole-array versions of one formula differ by a few times, and a loop by hundreds.
+_SLOWER = 20
+# A call that takes fewer seconds than this is never slow.
+_NEGLIGIBLE = 5e-4
 ORDINALS = ("first", "second", "third", "fourth")
 
 
@@ -46,7 +60,7 @@ def run(function: Callable[..., Any], *arguments: Any, opening: str, quote: bool
         raise Rejected("blank", _BLANK) from None
     except (Exception, SystemExit) as error:
         if isinstance(error, TypeError | AttributeError) and "ellipsis" in str(error).lower():
-            raise Rejected("blank", "This uses a `...` that is still to be filled in.") from None
+            raise Rejected("blank", "Your answer uses a `...` that is not filled in yet.") from None
         detail = f"{type(error).__name__}: {error}"
         # The deepest line in the file, or cell, where the student's function begins.
         stack = traceback.extract_tb(error.__traceback__)
@@ -60,7 +74,7 @@ def run(function: Callable[..., Any], *arguments: Any, opening: str, quote: bool
 def answered(result: Any) -> Any:
     """What a student's function returned, unless that is nothing yet."""
     if result is None:
-        raise Rejected("blank", "Your function returns nothing so far. End it with `return`.")
+        raise Rejected("blank", "Your function does not return anything yet. Add `return`.")
     reject_blank(result)
     return result
 
@@ -84,7 +98,7 @@ class Exercise:
     answer
         A right answer.
     hint
-        A nudge that does not give the answer.
+        Help that does not give the answer.
     mistakes
         Pairs of a likely wrong answer, of the same kind as `answer`, and the message for it.
     success
@@ -93,7 +107,13 @@ class Exercise:
         Other right answers, such as a pair where the question invites a second number.
     ready_made
         Library functions or formulas that would do the student's work. An answer that is one of
-        them, or calls one, is sent back for the student's own.
+        them, or uses one, is not accepted.
+    time_limit
+        Seconds of processor time after which the student's code is stopped. The limit grows if
+        the check's own answer needs more than a third of it.
+    large_input
+        For a function: arguments as large as those that later cells pass. A right answer that
+        takes 20 times as long on them as `answer` does is told that it is slow.
     """
 
     # Whether a function among the answers stands for its result, to be computed when needed.
@@ -108,6 +128,8 @@ class Exercise:
         success: str = "",
         also: Iterable[Any] = (),
         ready_made: Iterable[Any] = (),
+        time_limit: float = 5,
+        large_input: Any = None,
     ):
         if not isinstance(hint, str) or not hint.strip():
             raise ValueError(f"hint must be some text, not {reprlib.repr(hint)}")
@@ -120,6 +142,13 @@ class Exercise:
         self.hint, self.success = hint, success
         self._answer, self._mistakes = answer, pairs
         self._also, self._ready_made = list(also), list(ready_made)
+        self._time_limit = validate.real("time_limit", time_limit, 0)
+        if not self._time_limit:
+            raise ValueError("time_limit must be more than 0 seconds")
+        is_lone = large_input is not None and not isinstance(large_input, tuple)
+        self._large_input = (large_input,) if is_lone else large_input
+        self._stand_ins = StandIns()
+        self._last_stopped: Any = None
 
     @cached_property
     def answer(self) -> Any:
@@ -134,7 +163,8 @@ class Exercise:
     def _resolve(self, answer: Any) -> Any:
         # Not `callable`, which some sympy expressions are. A cached function counts as a routine.
         is_function = inspect.isroutine(answer) or isinstance(answer, partial)
-        return answer() if self._deferred and is_function else answer
+        with clock_stopped():
+            return answer() if self._deferred and is_function else answer
 
     def _tidy(self, answer: Any) -> Any:
         """Take off whatever a student's answer may come wrapped in."""
@@ -149,11 +179,9 @@ class Exercise:
         return result
 
     def _stand_in(self) -> Any:
-        if not inspect.isroutine(self.answer):
-            return copy.deepcopy(self._conform(self.answer))
-        stand_in = partial(self.answer)
-        stand_in.is_stand_in = True  # type: ignore[attr-defined]
-        return stand_in
+        if inspect.isroutine(self.answer) or isinstance(self.answer, partial | np.ufunc):
+            return self._stand_ins.function(self.answer)
+        return self._stand_ins.value(self._conform(self.answer))
 
     def _observe(self, answer: Any) -> Any:
         """Reduce an answer to what is compared, or raise `Rejected`."""
@@ -165,7 +193,8 @@ class Exercise:
 
     def _observe_own(self, answer: Any) -> Any:
         try:
-            return self._observe(answer)
+            with clock_stopped():
+                return self._observe(answer)
         except Rejected as rejection:
             reason = " ".join(rejection.args[1:])
             raise ValueError(f"An answer listed in this exercise is unusable: {reason}") from None
@@ -209,7 +238,7 @@ class Exercise:
         lines = []
         for index, (ordinal, part) in enumerate(zip(ORDINALS, parts, strict=False)):
             if part is ...:
-                lines.append(f"The {ordinal} value is still to be filled in.")
+                lines.append(f"The {ordinal} value is not filled in yet.")
             elif complaint := self._part_complaint(part, index, len(parts)):
                 lines.append(f"Look at the {ordinal} value. {complaint}")
             else:
@@ -217,25 +246,94 @@ class Exercise:
         return " ".join(lines)
 
     def _verdict(self, answer: Any) -> str | None:
-        is_short = isinstance(answer, list | tuple) and len(answer) <= len(ORDINALS)
-        if is_short and {part is ... or part is None for part in answer} == {True, False}:
-            return self._so_far([... if part is None else part for part in answer])
+        """What is wrong with an answer that may be incomplete, or not the student's own."""
+        if isinstance(answer, list | tuple) and len(answer) <= len(ORDINALS):
+            blank = [part is ... or part is None for part in answer]
+            if any(blank) and not all(blank):
+                return self._so_far([... if part is None else part for part in answer])
         reject_blank(answer)
-        if isinstance(answer, partial) and hasattr(answer, "is_stand_in"):
-            raise Rejected("blank", "That is the lesson's stand-in. Write your own.")
-        if not self._ready_made or answer is self.answer:
-            return self._fault(answer)
-        watched, borrowed = borrowing(answer, map(self._resolve, self._ready_made))
-        fault = self._fault(watched)
-        if borrowed and not fault:
-            return f"That is dgkit's own {borrowed[0]}. Build yours from the physics, without it."
-        return fault
+        stand_in_calls = self._stand_ins.calls
+        fault = self._fault(answer)
+        if fault is not None:
+            return fault
+        if self._stand_ins.calls > stand_in_calls or self._stand_ins.may_have_supplied(answer):
+            raise Rejected("blank", _STAND_IN)
+        if self._ready_made and answer is not self.answer:
+            name = library_part(answer, [self._resolve(item) for item in self._ready_made])
+            if name:
+                return f"Your answer uses dgkit's own {name}. Work from the physics, without it."
+        return None
 
-    def _judge(self, answer: Any) -> Feedback:
+    @cached_property
+    def _own_seconds(self) -> float:
+        """How long the check takes over its own answer, on this machine."""
+        cpu, wall = time.process_time(), time.monotonic()
+        with suppress(Rejected):
+            self._fault(self.answer)
+        cpu, wall = time.process_time() - cpu, time.monotonic() - wall
+        return min(cpu, wall) if cpu > wall / 50 else wall  # it may wait for other processes
+
+    def _verdict_in_time(self, answer: Any) -> str | None:
+        try:
+            return within(self._time_limit, self._verdict, answer)
+        except TimeLimitReached:
+            if 3 * self._own_seconds < self._time_limit:
+                raise
+        # The machine is slow, or the check is long. That is not the student's fault.
+        self._time_limit = float(np.ceil(6 * self._own_seconds))
+        return within(self._time_limit, self._verdict, answer)
+
+    def _is_slow(
+        self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any], factor: float
+    ) -> bool:
+        """Whether a function takes `factor` times as long as the check's own answer."""
+
+        def seconds(timed: Callable[..., Any]) -> float:
+            # Copies, so that the caller's arrays and random generator stay as they are.
+            given, named = copy.deepcopy((arguments, options))
+            return seconds_per_call(lambda: timed(*given, **named))
+
+        try:
+            seconds_needed = within(self._time_limit, seconds, function)
+            return seconds_needed > _NEGLIGIBLE and seconds_needed > factor * seconds(self.answer)
+        except TimeLimitReached:
+            return True
+        except Exception:  # `use` reports this, if it happens in the lesson too
+            return False
+
+    def _large_arguments(self) -> tuple[Any, ...]:
+        return self._large_input
+
+    def _is_slow_on_large_input(self, answer: Any) -> bool:
+        if self._large_input is None or answer is self.answer:
+            return False
+        # Twice, since the first call may import or compile something.
+        return all(self._is_slow(answer, self._large_arguments(), {}, _SLOWER) for _ in range(2))
+
+    def _judge(self, answer: Any, retry_if_stopped: bool = True) -> Feedback:
+        if not retry_if_stopped and answer is not None and answer is self._last_stopped:
+            return self._stopped()
+        self._last_stopped = None
         # A warning would bury the feedback, and nbgrader gives no marks to a cell that shows one.
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             try:
-                fault = self._verdict(answer)
+                fault = self._verdict_in_time(answer)
             except Rejected as rejection:
                 return Feedback(*rejection.args)
-        return Feedback("right", self.success) if fault is None else Feedback("wrong", fault)
+            except TimeLimitReached:
+                self._last_stopped = answer
+                return self._stopped()
+            except KeyboardInterrupt as interrupt:
+                raise interrupt.with_traceback(None) from None
+            if fault is not None:
+                return Feedback("wrong", fault)
+            if self._is_slow_on_large_input(answer):
+                return RightButSlow("right", f"{self.success} {_SLOW}".strip())
+        return Feedback("right", self.success)
+
+    def _stopped(self) -> Feedback:
+        return Feedback(
+            "wrong",
+            f"Your code did not finish within {self._time_limit:g} seconds, so the check stopped "
+            "it. Look for a loop that never ends, or for a loop that does far too many steps.",
+        )

@@ -119,6 +119,6 @@ def check(exercise: str | Exercise, answer: Any) -> Feedback:
 
 
 def hint(exercise: str | Exercise) -> Hint:
-    """A nudge towards the answer to an exercise, such as ``"euler-step"``."""
+    """Help with an exercise, such as ``"euler-step"``."""
     label, found = find(exercise)
     return Hint(found.hint, label)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Exercise, Mistakes, answered, run
+from .base import Exercise, Mistakes, Rejected, answered, run
 
 
 class Choice(Exercise):
@@ -37,29 +37,45 @@ class Choice(Exercise):
         return re.sub(r"^\(|[).]$", "", option.strip()).casefold()
 
     def _observe(self, answer: Any) -> str | None:
-        if isinstance(answer, list | tuple | set) and len(answer) == 1:
-            (answer,) = answer
+        if isinstance(answer, list | tuple | set):
+            if len(answer) > 1:
+                raise self._several()
+            answer = next(iter(answer), None)
         if not isinstance(answer, str):
             return None
         options = [self._plain(option) for option in self._options]
         if self._plain(answer) in options:
             return self._plain(answer)
-        text, one = answer.strip(" *'\"`").casefold(), "|".join(map(re.escape, options))
+        text = answer.strip(" *'\"`").casefold()
         text = re.sub(r"^(i think|(the |my )?(option|answer|choice)( is)?):? *", "", text)
-        # A bare "a" before more words is an article, and two options are no choice.
-        opening = rf"[(\[]?({one})(?:$|[)\].,:*!]| [-–—(]|(?<!a) )"
-        second = rf"(\(|[,;] )({one})\)|\b(or|and) \(?({one})\)?$|^\W*\w\W+({one})\W*$"
-        match = re.match(opening, text)
-        if not match or re.search(second, text[match.start(1) :]):
+        option = "(?:" + "|".join(map(re.escape, options)) + ")"
+        # A bare "a" before more words is an article, and not an option.
+        first = re.match(rf"[(\[]?({option})(?:$|[)\].,:;*!/&+]| [-–—(]|(?<!a) )", text)
+        if not first:
             return None
-        return match[1]
+        joining = r"(?:[,;/&+]|\b(?:and|or|maybe|perhaps|also)\b)"
+        second_options = [
+            rf"(?:[(\[]|[,;] ){option}[)\]]",  # "b (c)", "b) no, c)"
+            rf"^[\W_]*{joining}\W*{option}\b(?<!\ba(?= \w))",  # "b, c are right", "b or c?"
+            rf"{joining}\W*{option}\W*$",  # "b, because of this, or c"
+            rf"^(?:\W+{option}\b)+\W*$",  # "b c a"
+        ]
+        if any(re.search(pattern, text[first.end(1) :]) for pattern in second_options):
+            raise self._several()
+        return first[1]
+
+    def _how_to_answer(self) -> str:
+        options = ", ".join(f'`"{option}"`' for option in sorted(self._options))
+        return f"Answer with one of {options}, in quotes."
+
+    def _several(self) -> Rejected:
+        return Rejected("wrong", f"Only one option is right. {self._how_to_answer()}")
 
     def _conform(self, answer: Any) -> str:
         return self.answer
 
     def _complaint(self, seen: str | None, wanted: str) -> str | None:
-        options = ", ".join(f'`"{option}"`' for option in sorted(self._options))
-        return None if seen == wanted else f"Answer with one of {options}, in quotes."
+        return None if seen == wanted else self._how_to_answer()
 
 
 class Custom(Exercise):
@@ -96,4 +112,4 @@ class Custom(Exercise):
             return verdict
         if not isinstance(verdict, bool | np.bool_):
             raise TypeError(f"judge must return True or a message, not {reprlib.repr(verdict)}")
-        return None if verdict else "That is not it. Try the hint."
+        return None if verdict else "Your answer is not right. The hint may help."

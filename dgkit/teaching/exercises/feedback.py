@@ -44,7 +44,7 @@ class Feedback:
     status
         ``"right"``, ``"wrong"``, or ``"blank"`` if there is no answer yet.
     message
-        What to make of it.
+        The explanation.
     detail
         Anything shown verbatim, such as the error that the student's code raised.
     label
@@ -77,8 +77,12 @@ class Feedback:
         return _box(content, _LOOKS[self.status][2])
 
 
+class RightButSlow(Feedback):
+    """The verdict on a function that earns its mark, but is too slow for later cells to run."""
+
+
 class Note(Feedback):
-    """Whose piece a lesson goes on with."""
+    """Says whether later cells run the student's answer or a stand-in."""
 
     def _heading(self) -> str:
         return _LOOKS[self.status][0]
@@ -86,7 +90,7 @@ class Note(Feedback):
 
 @dataclass(frozen=True, repr=False)
 class Hint:
-    """A nudge. In a notebook it stays folded until it is clicked."""
+    """Help with an exercise. In a notebook it stays folded until it is clicked."""
 
     text: str
     label: str = ""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ... import validate
 from .base import ORDINALS, Exercise, Rejected, describe, run
 from .diagnosis import close, diagnose
-from .forms import spelling, unwrapped
+from .unwrapping import spelling, unwrapped
 
 _POINTS = 8
 
@@ -163,14 +163,14 @@ class Formula(Exercise):
             entries += [entry.subs(numbers) for entry in matrix]
         # Any other has no value, or one that may take for ever to find.
         if _is_worked_out(self._wanted) and not all(map(_is_worked_out, entries)):
-            advice = "Work it out, on paper or with `.doit()`."
-            raise Rejected("wrong", f"That still has an integral or a sum in it. {advice}")
+            advice = "Evaluate it, on paper or with `.doit()`."
+            raise Rejected("wrong", f"Your answer still has an integral or a sum. {advice}")
         return np.array([_number(entry) for entry in entries])
 
     def _complaint(self, seen: Any, wanted: Any) -> str | None:
         if seen.shape != wanted.shape:
             if wanted.shape == (1, 1):
-                return f"That holds {len(seen)} expressions. Which one is the answer?"
+                return f"Your answer holds {len(seen)} expressions. Which one do you mean?"
             return "Your answer is {}×{}, where {}×{} is expected.".format(
                 *seen.shape, *wanted.shape
             )
@@ -203,5 +203,5 @@ class Formula(Exercise):
         if reason and (missing := sorted(_names(wanted) - _names(seen))):
             return f"The result should depend on `{missing[0]}`, and yours does not."
         if reason and close(values, target, allowance + 1e-3 * abs(target)) and seen.has(sp.Float):
-            return f"{reason} If a decimal stands for a fraction, write the fraction."
+            return f"{reason} If you wrote a decimal such as 0.333, write the fraction instead."
         return reason

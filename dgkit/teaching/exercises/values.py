@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ... import validate
 from .base import Exercise
 from .diagnosis import diagnose, diagnose_parts
-from .forms import unwrapped
-from .reading import Numbers, entries_of, flat, in_form_of, misfit, places, read
+from .quantities import Numbers, entries_of, flat, in_form_of, misfit, places, read
+from .unwrapping import unwrapped
 
 
 def _in_unit_of(name: str, value: Any, wanted: list[Numbers]) -> NDArray[Any]:

@@ -63,7 +63,7 @@ def unwrapped(answer: Any, given: Collection[str] = ()) -> Any:
             if is_unknown and not value.has(name):
                 return value
         solver = "dsolve" if answer.has(sp.Derivative) else "solve"
-        raise Rejected("wrong", f"That equation is still to be solved. Try `sp.{solver}` on it.")
+        raise Rejected("wrong", f"Your equation is not solved yet. Solve it with `sp.{solver}`.")
     if not isinstance(answer, list | tuple):
         return answer
     parts = [unwrapped(part, given) for part in answer]

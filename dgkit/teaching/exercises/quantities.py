@@ -49,7 +49,7 @@ def read(answer: Any, subject: str = "Your answer", pure: str = "") -> list[Numb
         except ValueError:
             return parts
     if getattr(answer, "free_symbols", None):
-        raise Rejected("wrong", f"{subject} still has symbols in it. Give them values.")
+        raise Rejected("wrong", f"{subject} still has symbols in it. Replace them with numbers.")
     try:
         unit = validate.unit_of(subject, answer)
         if unit is not None:
@@ -121,14 +121,14 @@ def misfit(seen: list[Numbers], wanted: list[Numbers]) -> str | None:
             mine.to(theirs.unit)
         except ValueError:
             if theirs.unit is None:
-                return f"This should be a pure number, but it has the unit {mine.unit}."
+                return f"The result should be a pure number, but it has the unit {mine.unit}."
             kind = str(theirs.unit.physical_type).split("/")[0]
             needed = f"a unit of {kind}" if kind != "unknown" else f"a unit such as {theirs.unit}"
             if mine.unit is None:
-                return f"The unit is missing. This needs {needed}, from `astropy.units`."
-            return f"The unit {mine.unit} has the wrong dimensions. This needs {needed}."
+                return f"The unit is missing. The result needs {needed}, from `astropy.units`."
+            return f"The unit {mine.unit} has the wrong dimensions. The result needs {needed}."
         if mine.array.squeeze().shape != theirs.array.squeeze().shape:
-            return f"That is {_shape(mine.array)}, where {_shape(theirs.array)} is expected."
+            return f"The result is {_shape(mine.array)}, where {_shape(theirs.array)} is expected."
     return None
 
 

@@ -1,0 +1,108 @@
+"""Telling a student's own answer from the library's function, and from the lesson's stand-in."""
+
+import copy
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = [_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
+    return set(code.co_names).union(*inner)
+
+
+def _mentioned_by(function: FunctionType) -> Iterator[Any]:
+    """The objects that a function names: its globals, closure and defaults, and what it imports."""
+    names = _names_in(function.__code__)
+    things = [function.__globals__[name] for name in names if name in function.__globals__]
+    things += [sys.modules[name] for name in names if name in sys.modules]
+    things += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    for cell in function.__closure__ or ():
+        try:
+            things.append(cell.cell_contents)
+        except ValueError:  # not assigned yet
+            continue
+    modules = set()
+    while things:
+        thing = things.pop()
+        if not inspect.ismodule(thing):
+            yield thing
+        elif thing.__name__.partition(".")[0] == "dgkit" and thing not in modules:
+            modules.add(thing)
+            things += [getattr(thing, name, None) for name in names]
+
+
+def library_part(answer: Any, ready_made: list[Any]) -> str | None:
+    """The name of the first of `ready_made` that an answer is or uses, if there is one.
+
+    A function is followed through the student's other functions, and through dgkit's.
+    """
+    waiting = list(answer) if isinstance(answer, list | tuple) else [answer]
+    followed = set()
+    while waiting:
+        thing = waiting.pop()
+        # By identity: a formula that the student derived may well be equal to the library's.
+        if any(thing is item for item in ready_made):
+            return f"`{thing.__name__}`" if inspect.isroutine(thing) else "result"
+        if isinstance(thing, partial):
+            waiting.append(thing.func)
+        elif isinstance(thing, np.vectorize):
+            waiting.append(thing.pyfunc)
+        elif inspect.ismethod(thing):
+            waiting.append(thing.__func__)
+        elif inspect.isroutine(thing) and hasattr(thing, "__wrapped__"):
+            waiting.append(thing.__wrapped__)
+        elif inspect.isfunction(thing) and thing not in followed:
+            followed.add(thing)
+            if not _is_third_party(thing):
+                waiting += _mentioned_by(thing)
+    return None
+
+
+def _is_third_party(function: FunctionType) -> bool:
+    package = str(function.__module__).partition(".")[0]
+    is_installed = "site-packages" in function.__code__.co_filename
+    return package != "dgkit" and (is_installed or package in sys.stdlib_module_names)
+
+
+class _Text(str):
+    """Text that is a new object, which a plain one-letter string never is."""
+
+
+class StandIns:
+    """The stand-ins that `use` has given for one exercise, so that none passes as an answer."""
+
+    def __init__(self) -> None:
+        self.calls = 0
+        self._any_given = False
+        self._values: list[Any] = []
+
+    def function(self, own: Callable[..., Any]) -> Callable[..., Any]:
+        """A stand-in that counts its calls, so that no wrapper can hide it."""
+        self._any_given = True
+
+        def stand_in(*arguments: Any, **options: Any) -> Any:
+            self.calls += 1
+            return own(*arguments, **options)
+
+        return stand_in
+
+    def value(self, own: Any) -> Any:
+        """A copy of the check's own answer. It is recognised later if no other code can hold it."""
+        self._any_given = True
+        value = _Text(own) if isinstance(own, str) else copy.deepcopy(own)
+        if isinstance(value, float | np.ndarray | tuple | _Text):
+            self._values.append(value)
+        return value
+
+    def may_have_supplied(self, answer: Any) -> bool:
+        """Whether an answer is a stand-in or, for marks, could have been made from one."""
+        # nbgrader runs a notebook from the top, and a lesson calls `use` only after the check.
+        is_being_marked = os.environ.get("NBGRADER_EXECUTION") in ("autograde", "validate")
+        return (is_being_marked and self._any_given) or any(answer is x for x in self._values)
