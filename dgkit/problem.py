@@ -6,31 +6,12 @@ from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import validate
-from .torques import Torque, checked_torques
+from .torques import Torque, checked_torques, same_torque
 
 __all__ = ["Problem"]
 
 RANGE = {"axis_ratio": (0.01, 10.0), "temperature_ratio": (0.0, 100.0), "delta_m": (0.0, 1e8)}
 _SYMBOL = {"axis_ratio": "a/b", "temperature_ratio": "Ts/Tg", "delta_m": "δm"}
-
-
-def parameter(name: str, value: object) -> float:
-    """Check one of the three numbers of a `Problem`."""
-    if type(value) is not float:
-        number = validate.array(name, value)
-        if number.ndim:
-            raise TypeError(
-                f"{name} must be a single number, not an array of {number.size}. "
-                "For many values, use dgkit.sweep."
-            )
-    if name != "delta_m":
-        return validate.real(name, value, *RANGE[name])
-    try:
-        return validate.real(name, value, *RANGE[name])
-    except ValueError as error:
-        if validate.array(name, value) == math.inf:
-            return math.inf
-        raise ValueError(f"{error}. For the superparamagnetic limit, give float('inf').") from None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +28,8 @@ class Problem:
     delta_m
         δm = t_gas/t_mag (3-17), from 0 to 1e8, or ``inf`` for the superparamagnetic limit.
     torques
-        Each `Torque` to add to the paper's gas and field.
+        Each `Torque` to add to the paper's gas and field. A result keeps a copy of each, as it
+        was when solved.
 
     Examples
     --------
@@ -61,8 +43,8 @@ class Problem:
     if TYPE_CHECKING:
         torques: Any = ()
     else:
+        # An argument but not a field, so that `dataclasses.astuple` gives just the three numbers.
         _: KW_ONLY
-        # Not a field, since programs unpack `astuple(problem)` into three. `replace` keeps it.
         torques: InitVar[Sequence[Torque]] = ()
 
     def __post_init__(self, torques: Sequence[Torque] = ()) -> None:  # noqa: RUF033
@@ -71,8 +53,15 @@ class Problem:
         if torques := checked_torques(torques):
             object.__setattr__(self, "torques", torques)
 
+    def _numbers(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if name != "torques"}
+
     def __eq__(self, other: object) -> bool:
-        return vars(self) == vars(other) if type(other) is type(self) else NotImplemented
+        if not isinstance(other, Problem) or type(other) is not type(self):
+            return NotImplemented
+        if self._numbers() != other._numbers() or len(self.torques) != len(other.torques):
+            return False
+        return all(map(same_torque, self.torques, other.torques))
 
     def __hash__(self) -> int:
         return hash((self.axis_ratio, self.temperature_ratio, self.delta_m))
@@ -85,6 +74,23 @@ class Problem:
             f"{symbol} = {getattr(self, name):g}" for name, symbol in _SYMBOL.items()
         )
         return numbers + "".join(f", with {torque!r}" for torque in self.torques)
+
+
+def parameter(name: str, value: object) -> float:
+    """Check one of the three numbers of a `Problem`, and convert it to a float."""
+    if type(value) is not float and (values := validate.array(name, value)).ndim:
+        raise TypeError(
+            f"{name} must be a single number, not an array of {values.size}. "
+            "For many values, use dgkit.sweep."
+        )
+    try:
+        return validate.real(name, value, *RANGE[name])
+    except ValueError as error:
+        if name != "delta_m":
+            raise
+        if validate.array(name, value) == math.inf:
+            return math.inf
+        raise ValueError(f"{error}. For the superparamagnetic limit, give float('inf').") from None
 
 
 def check_problem(problem: object) -> None:

@@ -14,7 +14,7 @@ import dgkit
 
 FILES = sorted((ROOT / "dgkit").rglob("*.py"))
 LAYERS = [
-    {"version", "errors", "validate", "display", "progress"},
+    {"version", "errors", "validate", "display", "progress", "user_code"},
     {"model", "torques"},
     {"problem", "alignment"},
     {"symbolic", "paper"},

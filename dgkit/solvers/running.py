@@ -9,6 +9,7 @@ from typing import Any
 
 from ..alignment import Alignment
 from ..problem import Problem, check_problem
+from ..user_code import snapshot
 from .base import Solver, batches, check_torques
 from .toolkit.threads import shared
 
@@ -39,6 +40,8 @@ def _recorded(solver: Solver, problem: Problem, result: object, given: dict[str,
         options["seed"] = seed  # so that the recorded options repeat an unseeded run too
     # A solver that passes on another's result has that one's physics as well as its own.
     physics = {**result.physics, **{k: options[k] for k in solver.physics_options if k in options}}
+    if problem.torques:  # which their owner may change later
+        problem = snapshot(problem)
     return replace(
         result, problem=problem, solver=solver.name, options=options, seed=seed, physics=physics
     )

@@ -16,6 +16,7 @@ from ..paper import CITATION
 from ..problem import RANGE, Problem, parameter
 from ..solvers import Solver
 from ..torques import checked_torques
+from ..user_code import snapshot
 from ..version import __version__
 from .outcome import COLUMNS, Outcome
 
@@ -46,7 +47,7 @@ class Grid:
             name: _axis(name, given if listed[name] is None else listed[name])
             for name, given in zip(RANGE, axes, strict=True)
         }
-        self.solver, self.torques = solver, checked_torques(torques)
+        self.solver, self.torques = solver, snapshot(checked_torques(torques))
         self.options = options | solver.options
         self.seed = None
         if solver.stochastic:

@@ -4,32 +4,52 @@ import re
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.printing.latex import LatexPrinter
 
 _LATEX: dict[str, str] = {}
+#: For each symbol that stands for a mean over f_int, the expression that it is the mean of.
+MEANS: dict[Any, Any] = {}
 
 
 class _Symbol(sp.Symbol):
     """A symbol with a Python name for keyword arguments, and a LaTeX one for display."""
 
     def _latex(self, printer: Any) -> str:
-        return _LATEX[self.name]
+        return _LATEX.get(self.name) or printer._print_Symbol(self)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # Another process has not seen this symbol, so a pickle must carry all that defines it.
+        return symbol, (self.name, sp.latex(self), bool(self.is_positive), MEANS.get(self))
 
 
-def symbol(name: str, latex: str, positive: bool = False) -> Any:
-    """A real symbol that is displayed as `latex`."""
+def symbol(name: str, latex: str, positive: bool = False, mean_of: Any = None) -> Any:
+    """A real symbol that is displayed as `latex`. It may stand for the mean of an expression."""
     _LATEX[name] = latex
-    return _Symbol(name, positive=True) if positive else _Symbol(name, real=True)
+    made = _Symbol(name, positive=True) if positive else _Symbol(name, real=True)
+    if mean_of is not None:
+        MEANS[made] = mean_of
+    return made
+
+
+class _Function(AppliedUndef):
+    """An unknown function of one variable, with a LaTeX name for display."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        call = f"{self.latex_name}({printer._print(self.args[0])})"
+        return call if exp is None else f"{call}^{{{exp}}}"
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _applied, (self.name, self.latex_name, *self.args)
 
 
 def function(name: str, latex: str) -> Any:
     """An unknown function of one variable that is displayed as `latex`."""
+    return UndefinedFunction(name, bases=(_Function,), __dict__={"latex_name": latex})
 
-    def show(self: Any, printer: Any, exp: str | None = None) -> str:
-        call = f"{latex}({printer._print(self.args[0])})"
-        return call if exp is None else f"{call}^{{{exp}}}"
 
-    return sp.Function(name, __dict__={"_latex": show})
+def _applied(name: str, latex: str, argument: Any) -> Any:
+    return function(name, latex)(argument)
 
 
 _XI = symbol("xi", r"\xi", positive=True)

@@ -13,9 +13,9 @@ from .. import model, validate
 from ..problem import Problem
 from ..torques import GasAndField, Torque, dot
 from .algebra import AXIS_VECTOR, J_VECTOR, Z_HAT, average, in_our_symbols
-from .derivations.averaging import MEANS
 from .derivations.coefficients import coefficients
 from .derivations.collisions import body_frame
+from .printing import MEANS
 from .steps import Derivation
 from .symbols import J, J_perp, J_x, J_y, chi, sigma
 

@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..errors import PhysicsError
 from ..problem import RANGE, Problem
-from ..torques import Torque
+from ..torques import Torque, methods_of
 from .algebra import AXIS_VECTOR, J_VECTOR, in_our_symbols
 from .symbols import T, axis_ratio, delta_m, h
 
@@ -84,12 +84,13 @@ def _expression(value: Any) -> Any:
 
 def traced(torque: Torque, part: str, problem: Problem | None) -> Any:
     """The ``"mean"`` or ``"diffusion"`` of `torque`, in the components of J and of the axis."""
+    method = methods_of(torque).get(part, getattr(Torque(), part))
 
     def call(wrap: Any) -> Any:
         J, axis = (np.array([*map(wrap, vector)], object) for vector in (J_VECTOR, AXIS_VECTOR))
         numbers = dict(zip(RANGE, map(wrap, (axis_ratio, T, delta_m)), strict=True))
         with np.errstate(all="ignore"):
-            given = getattr(torque, part)(J, axis, problem or SimpleNamespace(**numbers))
+            given = method(J, axis, problem or SimpleNamespace(**numbers))
         given = np.array(given.tolist() if hasattr(given, "tolist") else given, object).squeeze()
         return given.shape, [_expression(entry) for entry in given.flat]
 

@@ -3,6 +3,8 @@
 import math
 import pickle
 import re
+import subprocess
+import sys
 from functools import cache
 
 import astropy.units as u
@@ -15,11 +17,10 @@ from numpy.testing import assert_allclose
 
 import dgkit
 from dgkit import Problem, model, symbolic
-from dgkit.solvers.toolkit import Averages, Coefficients, internal_grid
-from dgkit.solvers.toolkit.averaging.averages import paper_coefficients
+from dgkit.solvers.toolkit import Averages, Coefficients, internal_grid, paper_coefficients
 from dgkit.symbolic import symbols as s
 from dgkit.symbolic import to_torque
-from dgkit.symbolic.derivations.averaging import MEANS
+from dgkit.symbolic.printing import MEANS
 from dgkit.torques import Anisotropy, Bath, GasAndField, Pinwheel, dot
 
 J_VECTOR, AXIS = sp.Matrix([s.J_x, s.J_y, s.J_z]), sp.Matrix([s.a_x, s.a_y, s.a_z])
@@ -193,3 +194,20 @@ def test_a_cube_root_is_real_as_numpys_is():
     brake = torque(lambda J, a, p: [0, 0, -np.cbrt(J[2])])
     average = symbolic.average(brake)["A_z"]
     assert complex(average.subs({s.J: 8, s.beta: sp.pi})) == pytest.approx(2)
+
+
+def test_a_pickled_derivation_is_shown_and_solved_in_a_fresh_process():
+    derivations = symbolic.average(Pinwheel(2)), symbolic.superparamagnetic()
+    program = """if True:
+        import pickle, sys, dgkit.symbolic
+        derivations = pickle.load(sys.stdin.buffer)
+        torque = dgkit.symbolic.to_torque(derivations[0])
+        R = dgkit.solve(dgkit.Problem(0.5, 0.2, 1, torques=[torque])).R
+        pickle.dump((R, [each._repr_markdown_() for each in derivations]), sys.stdout.buffer)
+    """
+    output = subprocess.check_output(
+        [sys.executable, "-c", program], input=pickle.dumps(derivations)
+    )
+    R, shown = pickle.loads(output)
+    assert shown == [each._repr_markdown_() for each in derivations]
+    assert pytest.approx(dgkit.solve(Problem(0.5, 0.2, 1, torques=[Pinwheel(2)])).R, abs=2e-6) == R

@@ -11,13 +11,12 @@ from ...problem import Problem, check_problem
 from ...torques import Torque, checked_torques
 from .. import algebra
 from ..algebra import AXIS_VECTOR, BODY_TO_J, J_TO_INERTIAL, J_VECTOR, Z_HAT, scaled
-from ..printing import latex, symbol
+from ..printing import MEANS, latex, symbol
 from ..steps import Derivation, Notes
 from ..symbols import J, beta, phi, psi, sigma, theta
 from ..tracing import traced
 
-#: What each named mean is the mean of, over f_int.
-MEANS: dict[Any, Any] = {sigma: sp.sin(theta) ** 2}
+MEANS[sigma] = sp.sin(theta) ** 2  # `_mean` adds the others as it meets them
 
 _COS = sp.Dummy("cos", positive=True)  # |cos θ|
 _LOCAL = {"perp": r"\perp", "phi": r"\phi", "z": "z"}
@@ -183,8 +182,7 @@ def _mean(of: Any) -> Any:
         name = f"mean_{'abs_' * int(power % 2)}cos{power if power > 1 else ''}"
     else:
         name = f"mean_{zlib.crc32(str(of).encode()):08x}"
-    MEANS[mean := symbol(name, rf"\left\langle {latex(of)} \right\rangle")] = of
-    return mean
+    return symbol(name, rf"\left\langle {latex(of)} \right\rangle", mean_of=of)
 
 
 def _neat(expression: Any) -> Any:

@@ -36,6 +36,7 @@ class _Counts(NamedTuple):
 class Averages:
     """Call it as ``averages(J_perp, J_z)`` for the total `Coefficients`, anywhere in `extent`.
 
+    `extent` holds the steady state, and at least the J⊥ and |Jz| of `reach`.
     It raises `PhysicsError` for a torque that is malformed or leaves no steady state.
 
     Attributes
@@ -49,14 +50,18 @@ class Averages:
         It is well below `tol`, unless a torque has a kink or a jump.
     """
 
-    def __init__(self, problem: Problem, tol: float = 1e-6) -> None:
+    def __init__(
+        self, problem: Problem, tol: float = 1e-6, reach: tuple[float, float] = (0, 0)
+    ) -> None:
         self.problem, self._sampler, self._aim = problem, Sampler(problem), tol / 20
         self._budget = 2e7 if self._sampler.vectorised else 1.5e5  # evaluations
         self._sampler.check_diffusion((3, 3))
 
         self._counts, self.even = _Counts(3, 1, 18, 1), True
         self._resolve_angles((3, 3))
-        self.extent: Extent = find_extent(self._rough, self.even, str(self._sampler))
+        steady = find_extent(self._rough, self.even, str(self._sampler))
+        covered = max(steady.reach[0], reach[0]), max(steady.reach[1], reach[1])
+        self.extent = Extent(covered, steady.widths)
         self._sampler.check_diffusion(self.extent.reach)
         self.error = self._resolve_angles(self.extent.reach)
 

@@ -1,73 +1,36 @@
 """Evaluating a problem's added torques on many grains at once, and refusing bad ones."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .... import validate
 from ....errors import PhysicsError
 from ....problem import Problem
-from ....torques import GasAndField, Torque
+from ....torques import GasAndField, methods_of
 from ..quadrature import Array
-from ..threads import check_stop
-
-_SHAPES = {"mean": (3,), "diffusion": (3, 3)}
-_WANTED = {"mean": "three components", "diffusion": "3 × 3 entries"}
+from .batching import SHAPES, BatchedMethod
 
 
 class Sampler:
     """The sum of ``problem.torques``. Vectors and tensors have their components first.
 
     A torque that is right only for one grain at a time, as with ``if`` or `numpy.linalg.norm`,
-    is found out and called in a loop. `vectorised` is then False, and it is much slower.
+    is called in a loop. `vectorised` is then False, and the sampler is much slower.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.vectorised = True
-        self._terms: list[tuple[Torque, str, Callable[..., Array]]] = []
-        J, axis = np.random.default_rng(0).normal(size=(2, 3, 5))
-        J, axis = J * [0.1, 0.5, 1, 2, 6], axis / np.linalg.norm(axis, axis=0)
-        for torque in problem.torques:
-            for part in _SHAPES:
-                if getattr(type(torque), part) is not getattr(Torque, part):
-                    self._terms.append((torque, part, self._best_way(torque, part, J, axis)))
+        self._methods = [
+            BatchedMethod(torque, part, problem)
+            for torque in problem.torques
+            for part in methods_of(torque)
+        ]
 
-    def _best_way(self, torque: Torque, part: str, J: Array, axis: Array) -> Callable[..., Array]:
-        expected = self._one_by_one(torque, part, J, axis)
-        if part == "diffusion":
-            skew = np.abs(expected - expected.swapaxes(0, 1)).max()
-            if skew > 1e-9 * np.abs(expected).max():
-                raise PhysicsError(f"The diffusion of {torque!r} must be a symmetric tensor.")
-        try:
-            gap = np.abs(self._together(torque, part, J, axis) - expected)
-            if not (gap > 1e-9 * np.abs(expected).max()).any():
-                return self._together
-        except Exception:  # it works on one grain, so arrays are what it cannot take
-            pass
-        self.vectorised = False
-        return self._one_by_one
-
-    def _together(self, torque: Torque, part: str, J: Array, axis: Array) -> Array:
-        with np.errstate(all="ignore"):
-            given = getattr(torque, part)(J.copy(), axis.copy(), self.problem)
-        values = np.empty(_SHAPES[part] + J.shape[1:])
-        try:
-            _fill(values, given, len(_SHAPES[part]))
-        except (TypeError, ValueError) as error:
-            raise PhysicsError(
-                f"The {part} of {torque!r} must be {_WANTED[part]}, each a plain number: {error}"
-            ) from None
-        return values
-
-    def _one_by_one(self, torque: Torque, part: str, J: Array, axis: Array) -> Array:
-        values = []
-        for one in zip(J.T, axis.T, strict=True):
-            check_stop()
-            values.append(self._together(torque, part, *one))
-        return np.stack(values, axis=-1)
+    @property
+    def vectorised(self) -> bool:
+        """Whether every torque can take many grains at once."""
+        return all(method.vectorised for method in self._methods)
 
     def __call__(self, J: Array, axis: Array, *, finite: bool = True) -> tuple[Array, Array]:
         """The mean and the diffusion, for `J` and `axis` of one shape, (3, ...).
@@ -76,16 +39,14 @@ class Sampler:
         """
         points = J.shape[1:]
         J, axis = J.reshape(3, -1), axis.reshape(3, -1)
-        sums = {part: np.zeros(shape + J.shape[1:]) for part, shape in _SHAPES.items()}
-        for torque, part, evaluate in self._terms:
-            values = evaluate(torque, part, J, axis)
+        sums = {part: np.zeros(shape + J.shape[1:]) for part, shape in SHAPES.items()}
+        for method in self._methods:
+            values = method(J, axis)
             if finite and not np.isfinite(values).all():
                 n = np.argwhere(~np.isfinite(values))[0, -1]
-                raise PhysicsError(
-                    f"The {part} of {torque!r} is NaN or infinite at {_place(J, axis, n)}."
-                )
+                raise PhysicsError(f"{method} is NaN or infinite at {_place(J, axis, n)}.")
             with np.errstate(invalid="ignore"):
-                sums[part] += values
+                sums[method.part] += values
         return sums["mean"].reshape(3, *points), sums["diffusion"].reshape(3, 3, *points)
 
     def precession(
@@ -123,7 +84,7 @@ class Sampler:
         J *= np.array([reach[0], reach[0], reach[1]])[:, None]
         axis = rng.normal(size=J.shape)
         axis /= np.linalg.norm(axis, axis=0)
-        own = self._together(GasAndField(), "diffusion", J, axis)
+        own = BatchedMethod(GasAndField(), "diffusion", self.problem)(J, axis)
         least = np.linalg.eigvalsh((own + self(J, axis)[1]).T)[:, 0]
         if least.min() <= 1e-9:
             raise PhysicsError(
@@ -133,24 +94,6 @@ class Sampler:
 
     def __str__(self) -> str:
         return " + ".join(map(repr, self.problem.torques))
-
-
-def _fill(values: Array, given: Any, depth: int) -> None:
-    """Copy nested threes, in which a plain number stands for every grain."""
-    if depth == 0:
-        entry = validate.array("an entry", given)
-        if entry.shape not in ((), values.shape):
-            raise ValueError(f"an entry has the shape {entry.shape}")
-        values[...] = entry
-        return
-    if hasattr(given, "tolist") and not isinstance(given, np.ndarray):  # a sympy matrix
-        given = np.squeeze(np.array(given.tolist(), object))
-    if not hasattr(given, "__len__"):
-        raise ValueError(f"found {given!r} in place of three")
-    if len(given) != 3:
-        raise ValueError(f"found {len(given)} in place of three")
-    for i in range(3):
-        _fill(values[i, ...], given[i], depth - 1)
 
 
 def _turned(vector: Array, phi: float) -> Array:

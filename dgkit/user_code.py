@@ -1,0 +1,121 @@
+"""Copying, comparing and inspecting objects that users write, such as their own torques."""
+
+import copy
+import inspect
+import numbers
+from collections.abc import Iterator
+from contextlib import suppress
+from types import CodeType
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+
+def snapshot(original: _T) -> _T:
+    """A deep copy, which has the `same_state` as `original` until one of the two is changed.
+
+    A part that cannot be copied or compared, such as an open file, is shared with `original`.
+    """
+    return _copy_in_parts(original, {})
+
+
+def _copy_in_parts(value: Any, copies: dict[int, Any]) -> Any:
+    if id(value) in copies:  # it refers back to something that holds it
+        return copies[id(value)]
+    with suppress(Exception):
+        if same_state(duplicate := copy.deepcopy(value), value):
+            return duplicate
+    if type(value) in (list, tuple):
+        return type(value)(_copy_in_parts(item, copies) for item in value)
+    if type(value) is dict:
+        copies[id(value)] = duplicate = {}
+        duplicate.update({key: _copy_in_parts(item, copies) for key, item in value.items()})
+        return duplicate
+    # When a copy with __del__ was freed, it could close a file that the original still needs.
+    if _is_record(value) and not hasattr(value, "__del__"):
+        with suppress(Exception):
+            copies[id(value)] = duplicate = type(value).__new__(type(value))
+            for name, item in attributes(value).items():
+                object.__setattr__(duplicate, name, _copy_in_parts(item, copies))
+            if same_state(duplicate, value):
+                return duplicate
+    copies[id(value)] = value
+    return value
+
+
+def _is_record(value: object) -> bool:
+    """Whether it is an ordinary instance with attributes, and not code."""
+    is_code = inspect.isroutine(value) or inspect.isclass(value) or inspect.ismodule(value)
+    return not is_code and bool(attributes(value))
+
+
+def attributes(thing: object) -> dict[str, Any]:
+    """What an instance holds, in its ``__dict__`` and in any ``__slots__``."""
+    state = object.__getstate__(thing)
+    ordinary, slots = state if isinstance(state, tuple) else (state, None)
+    return {**(ordinary or {}), **(slots or {})}
+
+
+def same_state(one: object, other: object) -> bool:
+    """Whether two objects hold the same values, however deeply these are nested."""
+    seen = {}  # holds each pair, so that its ids are not used again
+
+    def same(a: Any, b: Any) -> bool:
+        if a is b or (id(a), id(b)) in seen:
+            return True
+        seen[id(a), id(b)] = a, b
+        if isinstance(a, numbers.Number | str | bytes):
+            return isinstance(b, numbers.Number | str | bytes) and bool(a == b)
+        if type(a) is not type(b):
+            return False
+        if isinstance(a, list | tuple):
+            return len(a) == len(b) and all(map(same, a, b))
+        if isinstance(a, dict):
+            return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
+        if isinstance(a, set | frozenset):
+            return a == b
+        try:
+            return same(a.__reduce_ex__(4), b.__reduce_ex__(4))  # what pickle would store
+        except Exception:  # pickle refuses it, so compare what it holds, if anything
+            return _is_record(a) and same(attributes(a), attributes(b))
+
+    return same(one, other)
+
+
+def names_used_by(thing: object, methods: list[str]) -> set[str]:
+    """The names that appear in some methods of `thing`, and in all the code that these name.
+
+    Text attributes count as names, since ``getattr`` may look them up.
+    """
+    used = {value for value in attributes(thing).values() if isinstance(value, str)}
+    owners = [attributes(thing), *map(vars, type(thing).__mro__)]
+    visited, waiting = set(), [owner.get(name) for owner in owners for name in {*methods, *used}]
+    while waiting:
+        member = waiting.pop()
+        if member is None or id(member) in visited:
+            continue
+        visited.add(id(member))
+        # Decorators, properties and partial functions keep the real function in one of these.
+        waiting += [getattr(member, name, None) for name in ("__wrapped__", "fget", "func")]
+        if inspect.isfunction(member):
+            names = set(_names_in(member.__code__))
+            used |= names
+            waiting += [owner.get(name) for owner in owners for name in names]
+            outside = [*map(member.__globals__.get, names), *_enclosed(member)]
+            waiting += [function for function in outside if inspect.isfunction(function)]
+    return used
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+        elif isinstance(constant, str | tuple):
+            yield from map(str, constant if isinstance(constant, tuple) else [constant])
+
+
+def _enclosed(function: Any) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the cell is empty
+            yield cell.cell_contents
