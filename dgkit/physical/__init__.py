@@ -5,6 +5,7 @@ from .ecsv import SizeTable, read_ecsv, write_ecsv
 from .environment import DENSE_CORE, DIFFUSE_CLOUD, MOLECULAR_CLOUD, Environment
 from .grain import Grain
 from .inverse import UnreachableError, field_for, superparamagnetic_ceiling
+from .material import Material, read_material
 from .optics import (
     GrainCrossSections,
     SkyCrossSections,
@@ -16,7 +17,7 @@ from .optics import (
 )
 from .sizes import MRN, SizeDistribution, alignment_by_size, size_averaged_R
 from .spectrum import polarization_spectrum
-from .stars import STANDARD_STARS, SerkowskiFit, fit_serkowski, serkowski, standard_star
+from .stars import STANDARD_STARS, SerkowskiFit, fit_serkowski, read_star, serkowski, standard_star
 from .times import Timescales, timescales, to_problem
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Environment",
     "Grain",
     "GrainCrossSections",
+    "Material",
     "SerkowskiFit",
     "SizeDistribution",
     "SizeTable",
@@ -44,6 +46,8 @@ __all__ = [
     "fit_serkowski",
     "polarization_spectrum",
     "read_ecsv",
+    "read_material",
+    "read_star",
     "serkowski",
     "size_averaged_R",
     "small_particle_cross_sections",

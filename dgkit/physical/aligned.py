@@ -16,12 +16,15 @@ from scipy.special import roots_legendre, softmax
 from .. import validate
 from ..alignment import Alignment
 from ..errors import AccuracyWarning
+from ..progress import progress
 from . import quantities
 from .grain import Grain
 from .optics import SkyCrossSections, light_and_matter
-from .tmatrix import ORDERS, harmonics, series
+from .tmatrix import ORDERS, ConvergenceError, each_series, harmonics
 
 __all__ = ["aligned_cross_sections"]
+
+_BLOCK = 10_000  # entries that are summed between two updates of the progress bar
 
 
 def aligned_cross_sections(
@@ -52,6 +55,7 @@ def aligned_cross_sections(
     ------
     ValueError
         If the method does not converge, as for a grain that is both large and far from round.
+        Spheres use Mie theory instead.
 
     Examples
     --------
@@ -66,27 +70,48 @@ def aligned_cross_sections(
     tilt = np.radians(validate.reals("zeta", zeta, -90, 90, "deg"))
     quantities.check_shapes(wavelength=microns, zeta=tilt)
 
-    r = float(grain.equal_volume_radius.value)
-    terms = [
-        series(grain.axis_ratio, r, *each) for each in zip(microns.flat, eps.flat, strict=True)
-    ]
-    terms_here = np.reshape(terms, (*microns.shape, 2, ORDERS.size)) * harmonics(np.sin(tilt))
-    Q = terms_here @ padded(given)
-    mean, excess = Q[..., 0], Q[..., 1]
+    terms = _exact_series(grain, microns.ravel(), eps.ravel())
+    which, tilt = np.broadcast_arrays(np.arange(microns.size).reshape(microns.shape), tilt)
+    mean, excess, left_out = (np.empty(tilt.shape) for _ in range(3))
+    with progress("directions", tilt.size, "entry") as work:
+        for start in range(0, tilt.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            terms_here = terms[which.flat[block]] * harmonics(np.sin(tilt.flat[block]))
+            mean.flat[block], excess.flat[block] = (terms_here @ padded(given)).T
+            left_out.flat[block] = abs(terms_here[..., given.size + 1 :]).sum(axis=(1, 2))
+            work.advance(len(terms_here))
 
     # Moments cut short, such as [1], can describe a distribution that is negative somewhere.
     density = harmonics(np.linspace(0, 1, 201))[:, 0] @ ((2 * ORDERS + 1) * padded(given))
-    left_out = abs(terms_here[..., given.size + 1 :]).sum(axis=(-2, -1))
     if density.min() < -1e-3 and np.any(left_out > 0.01 * abs(excess) + 1e-4 * mean):
         warnings.warn(
             f"No distribution has these {given.size} moments and none higher, and this grain is "
-            "large enough for the higher ones to matter. Give them too: perfect alignment is "
-            "[1] * 32.",
+            "large enough for the higher ones to matter. Give them too: for axes that all lie "
+            "along the field, they are [1] * 32.",
             AccuracyWarning,
             stacklevel=2,
         )
     area = (np.pi * grain.equal_volume_radius**2).to("cm2")
     return SkyCrossSections((mean + excess) * area, (mean - excess) * area)
+
+
+def _exact_series(grain: Grain, microns: Any, eps: Any) -> NDArray[np.float64]:
+    """The grain's `tmatrix.series` at each wavelength, or an error."""
+    radius = float(grain.equal_volume_radius.value)
+    cases = ((radius, *light) for light in zip(microns, eps, strict=True))
+    terms = np.empty((microns.size, 2, ORDERS.size))
+    with progress("T-matrix", microns.size, "wavelength") as work:
+        for i, found in enumerate(each_series(grain.axis_ratio, cases)):
+            if found is None:
+                raise ConvergenceError(
+                    f"The T-matrix method does not converge for a/b = {grain.axis_ratio:g} and an "
+                    f"equal-volume radius of {radius:.3g} um, at the wavelength {microns[i]:.3g} "
+                    f"um, where the dielectric constant is {eps[i]:.3g}. Use a smaller or rounder "
+                    "grain, or a longer wavelength."
+                )
+            terms[i] = found
+            work.advance()
+    return terms
 
 
 def moments_of(alignment: Any, grain: Grain) -> NDArray[np.float64]:

@@ -15,8 +15,10 @@ from scipy.special import exprel
 
 from .. import model, validate
 from ..errors import PhysicsWarning
+from ..progress import progress
 from . import quantities
 from .grain import Grain
+from .material import Material, optical_constant
 
 __all__ = [
     "GrainCrossSections",
@@ -127,10 +129,10 @@ def small_particle_cross_sections(
     grain
         Only its size and shape matter.
     wavelength
-        In vacuum.
+        In vacuum. A frequency, a photon energy or a wavenumber is converted.
     dielectric_constant
-        ε, the square of the refractive index, or a function that gives it for a wavelength.
-        Matter that absorbs has Im ε > 0.
+        ε, the square of the refractive index, or a `Material` or other function that gives ε for
+        a wavelength. Matter that absorbs has Im ε > 0.
     kind
         ``"absorption"``, ``"scattering"``, or their sum, ``"extinction"``.
     """
@@ -171,19 +173,31 @@ def dipole_efficiencies(x: Any, L: float, eps: Any) -> tuple[Any, Any]:
 
 def light_and_matter(wavelength: Any, dielectric_constant: Any) -> tuple[Any, Any]:
     """Wavelengths in µm and the dielectric constant at each, as plain arrays of one shape."""
-    microns = validate.reals("wavelength", wavelength, *quantities.WAVELENGTH)
-    if callable(dielectric_constant):
-        values = [dielectric_constant(x * u.um) for x in microns.flat]
-        eps = validate.array("dielectric_constant", values, dtype=complex)
+    microns = quantities.microns("wavelength", wavelength)
+    if isinstance(dielectric_constant, Material):
+        eps = np.asarray(dielectric_constant(microns * u.um))
+    elif callable(dielectric_constant):
+        values = []
+        with progress("dielectric constant", microns.size, "wavelength") as work:
+            for each in microns.flat:
+                values.append(dielectric_constant(each * u.um))
+                work.advance()
+        eps = optical_constant("dielectric_constant", values)
         if eps.size != microns.size:
             raise ValueError("dielectric_constant must return one number for a wavelength")
         eps = eps.reshape(microns.shape)
     else:
-        eps = validate.array("dielectric_constant", dielectric_constant, dtype=complex)
-    validate.reals("The real part of dielectric_constant", eps.real, -1e30, 1e30)
-    validate.reals("The imaginary part of dielectric_constant", eps.imag, 0, 1e30)
+        eps = optical_constant("dielectric_constant", dielectric_constant)
     quantities.check_shapes(wavelength=microns, dielectric_constant=eps)
     microns, eps = np.broadcast_arrays(microns, eps)
+    if np.any((microns > 0.1) & (eps != 1) & ((abs(eps - 1) < 0.01) | (abs(eps) < 0.01))):
+        warnings.warn(
+            "dielectric_constant is within 0.01 of 1 or of 0 at a wavelength above 0.1 um, which "
+            "is very unusual for a solid. If it comes from np.interp, the table may be in "
+            "descending order or in another unit. read_material and Material allow for both.",
+            PhysicsWarning,
+            stacklevel=3,
+        )
     return microns, eps
 
 

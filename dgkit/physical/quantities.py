@@ -34,6 +34,34 @@ def row(name: str, values: Any, low: float, high: float, unit: str = "") -> NDAr
     return numbers
 
 
+def microns(name: str, values: Any) -> NDArray[np.float64]:
+    """Wavelengths in µm, from lengths, frequencies, photon energies or wavenumbers."""
+    if isinstance(values, list | tuple) and any(map(_needs_converting, values)):
+        return np.array([microns(name, value) for value in values])  # each has its own unit
+    if _needs_converting(values):
+        unit = own_unit(name, values)
+        with np.errstate(divide="ignore"):  # a frequency of 0 is refused below
+            values = (validate.array(name, values, str(unit)) * unit).to(u.um, u.spectral())
+    refuse_nan(name, validate.array(name, values, "um"))
+    return validate.reals(name, values, *WAVELENGTH)
+
+
+def _needs_converting(values: Any) -> bool:
+    unit = own_unit("wavelength", values)
+    return not unit.is_equivalent(u.um) and unit.is_equivalent(u.um, u.spectral())
+
+
+def wavelength_row(values: Any) -> NDArray[np.float64]:
+    """One or more wavelengths along one axis, in µm."""
+    return row("wavelength", microns("wavelength", values) * u.um, *WAVELENGTH)
+
+
+def refuse_nan(name: str, numbers: NDArray[Any]) -> None:
+    """Refuse a column with a NaN in it, and say where that is."""
+    if numbers.ndim == 1 and (rows := np.flatnonzero(np.isnan(numbers))).size:
+        raise ValueError(f"{name} is NaN at index {rows[0]}. Fill that row or leave it out.")
+
+
 def own_unit(name: str, values: Any) -> Any:
     """The unit of `values`, or of its first entry if it is a list. Bare numbers have `u.one`."""
     unit = validate.unit_of(name, values)

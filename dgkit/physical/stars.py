@@ -1,21 +1,33 @@
-"""What is observed: the polarization of a few stars, and Serkowski's law for its colour."""
+"""What is observed: the polarization of stars, and Serkowski's law for its colour."""
 
 import math
+import os
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeWarning, curve_fit
 
 from .. import validate
 from ..display import Displayed
-from . import quantities
+from ..errors import PhysicsWarning
+from . import quantities, textfiles
 from .ecsv import DescribedTable
 
-__all__ = ["STANDARD_STARS", "SerkowskiFit", "fit_serkowski", "serkowski", "standard_star"]
+__all__ = [
+    "STANDARD_STARS",
+    "SerkowskiFit",
+    "fit_serkowski",
+    "read_star",
+    "serkowski",
+    "standard_star",
+]
 
 # In µm, for Bessell's passbands as the sedpy package lists them. Each observer's differ a little.
 _BANDS = {"B": 0.434, "V": 0.546, "R": 0.644, "I": 0.799}
@@ -34,6 +46,15 @@ _STARS = {
 
 #: The names that `standard_star` knows.
 STANDARD_STARS = tuple(_STARS)
+
+# The headings that `read_star` knows, as patterns for `textfiles.read_columns`.
+_P = "p|pol|polari[sz]ation|degreeofpolari[sz]ation|polari[sz]ationdegree"
+_ERROR = "e|err|error|sig|sigma|σ|unc|uncertainty"
+_HEADINGS = {
+    "p": _P,
+    "p_error": f"({_P})-?({_ERROR})|(d|δ|{_ERROR})-?(of|in)?({_P})|(?!e$)({_ERROR})|±",
+}
+_USE_PERCENT = "For per cent, write `values << u.percent`: with `*`, pandas drops the unit."
 
 
 def standard_star(name: str) -> QTable:
@@ -56,6 +77,53 @@ def standard_star(name: str) -> QTable:
     )
 
 
+def read_star(
+    path: str | os.PathLike[str],
+    *,
+    wavelength_unit: Any = None,
+    p_unit: Any = None,
+    columns: Sequence[str] | None = None,
+) -> QTable:
+    """Read measured polarization from a text table, such as a spreadsheet saved as CSV.
+
+    The file's header names three columns, such as ``wavelength (nm), p (%), error (%)``. Other
+    columns are ignored. An error with no unit of its own has the unit of p.
+
+    Parameters
+    ----------
+    wavelength_unit, p_unit
+        For a header that gives no units: for example ``"nm"``, and ``"%"`` or ``"fraction"``.
+    columns
+        A heading for every column, if the file has none or has others that dgkit does not know.
+
+    Returns
+    -------
+    A table like that of `standard_star`: ``wavelength`` in µm, ``p`` and ``p_error`` as fractions.
+    """
+    example = ["wavelength (nm)", "p (%)", "p_error (%)"]
+    lines = textfiles.read_lines(path)
+    with textfiles.errors_naming(path):
+        found = textfiles.read_columns(lines, _HEADINGS, [("p", "p_error")], example, columns)
+        wavelength = textfiles.wavelengths(found, wavelength_unit)
+        p, error = found["p"], found["p_error"]
+        unit = textfiles.agreed_unit("p_unit", p_unit, p.unit, textfiles.FRACTION_UNITS)
+        if unit is None and abs(p.values).max() <= 1:
+            raise ValueError(
+                f"The column {p.heading!r} could be in per cent or could be a fraction. Give "
+                "p_unit='%' or p_unit='fraction'."
+            )
+        unit = u.percent if unit is None else unit  # a fraction cannot be above 1
+        error_unit = unit if error.unit is None else error.unit
+        measured = validate.reals("p, as a fraction,", p.values * unit, -1, 1)
+        errors = validate.reals("p_error, as a fraction,", error.values * error_unit, 0, 1)
+    return DescribedTable.described(
+        {"name": Path(path).stem},
+        wavelength=(wavelength, ".4g", "in vacuum"),
+        p=(measured, ".4f", "polarized fraction of the light"),
+        p_error=(errors, ".5f", "error of p"),
+    )
+
+
 def serkowski(
     wavelength: u.Quantity, p_max: ArrayLike, wavelength_max: u.Quantity, K: ArrayLike = 1.15
 ) -> Any:
@@ -68,8 +136,8 @@ def serkowski(
     >>> print(f"{serkowski(1 * u.um, 4 * u.percent, 0.545 * u.um):.4f}")
     0.0262
     """
-    microns = validate.reals("wavelength", wavelength, *quantities.WAVELENGTH)
-    peak = validate.reals("wavelength_max", wavelength_max, *quantities.WAVELENGTH)
+    microns = quantities.microns("wavelength", wavelength)
+    peak = quantities.microns("wavelength_max", wavelength_max)
     height, width = _fractions("p_max", p_max), validate.reals("K", K, 0, 1e6)
     quantities.check_shapes(wavelength=microns, p_max=height, wavelength_max=peak, K=width)
     return height * np.exp(-width * np.log(peak / microns) ** 2)
@@ -115,58 +183,113 @@ def fit_serkowski(
 ) -> SerkowskiFit:
     """Fit `serkowski` to measurements by least squares. With ``K=None``, K is fitted too.
 
-    `p` and `p_error` are fractions, or quantities in ``u.percent``.
+    `p` and `p_error` are fractions, or quantities in ``u.percent``. Noise may make a p negative.
+    A fit that no real star would give comes with a `PhysicsWarning`, which names the likely cause.
 
     >>> star = standard_star("HD 161056")
     >>> fit = fit_serkowski(star["wavelength"], star["p"], star["p_error"])
     >>> print(f"{fit.p_max:.2%} at {fit.wavelength_max:.2f}")
     4.06% at 0.57 um
     """
-    x = np.log(quantities.row("wavelength", wavelength, *quantities.WAVELENGTH))
-    measured, error = np.atleast_1d(_fractions("p", p)), _fractions("p_error", p_error)
+    x = np.log(quantities.wavelength_row(wavelength))
+    measured = np.atleast_1d(_fractions("p", p, lowest=-1))
+    error = _fractions("p_error", p_error)
     if measured.shape != x.shape or error.shape not in ((), x.shape):
         raise ValueError(
             f"p and p_error need a value at each of the {x.size} wavelengths, but have the shapes "
             f"{measured.shape} and {error.shape}"
         )
-    if not np.all(error > 0):
-        raise ValueError("p_error must be above 0, since each point is weighted by 1/p_error")
-    fixed = [] if K is None else [validate.positive("K", K)]
-    free = 3 - len(fixed)
+    error = np.broadcast_to(error, x.shape)
+    if not error.all():
+        raise ValueError(
+            f"p_error must be above 0, since each point is weighted by 1/p_error, but is 0 at "
+            f"index {error.argmin()}. Was that cell empty?"
+        )
+    K = None if K is None else validate.positive("K", K)
+    free = 3 if K is None else 2
     if np.unique(x[measured > 0]).size < free:
         raise ValueError(
             f"p must be above 0 at {free} different wavelengths, to fit {free} numbers"
         )
 
-    def misfit(guess: Any) -> Any:
-        height, peak, width = np.append(guess, fixed)
-        return (height * np.exp(-width * (peak - x) ** 2) - measured) / error
+    fit = _least_squares(x, measured, error, K)
+    mixed_units = quantities.own_unit("p", p) != u.one == quantities.own_unit("p_error", p_error)
+    if doubts := _doubts(fit, measured, error, mixed_units):
+        warnings.warn(" ".join(["This fit is doubtful.", *doubts]), PhysicsWarning, stacklevel=2)
+    return fit
 
-    start = [measured.max(), x[measured.argmax()], 1.15][:free]
-    with np.errstate(all="ignore"):  # a trial step may overflow, and is then rejected
-        best = least_squares(misfit, start, "3-point", x_scale="jac", xtol=1e-12, ftol=1e-12)
-    height, peak, width = map(float, (*best.x, *fixed))
-    curvature = best.jac.T @ best.jac
-    found = best.success and width > 0 and height <= 1 and np.linalg.cond(curvature) < 1e15
-    if not found or not x.min() - 3 < peak < x.max() + 3:
-        cure = " Hold K fixed, with K=1.15." if K is None else ""
-        raise ValueError(f"These measurements show no peak for Serkowski's law to fit.{cure}")
-    errors = [*np.sqrt(np.diag(np.linalg.inv(curvature))).tolist(), 0.0]
-    microns = math.exp(peak) * u.um
-    chi_squared = float(best.fun @ best.fun)
+
+def _least_squares(x: Any, p: Any, error: Any, K: float | None) -> SerkowskiFit:
+    """The fit against x = ln(λ/µm). `peak` is the x of λ_max."""
+
+    def law(x: Any, height: float, peak: float, width: float = K or 1.15) -> Any:
+        return height * np.exp(-width * (peak - x) ** 2)
+
+    # Start at the best of many peaks. The highest measurement may be only noise.
+    trials = []
+    for peak in np.linspace(x.min(), x.max(), 30):
+        shape = law(x, 1, peak) / error
+        height = shape @ (p / error) / max(shape @ shape, 1e-300)
+        trials.append((np.sum((height * shape - p / error) ** 2), height, peak))
+    start = [*min(trials)[1:], 1.15] if K is None else min(trials)[1:]
+
+    cure = " Hold K fixed, with K=1.15." if K is None else ""
+    no_peak = ValueError(f"These measurements show no peak for Serkowski's law to fit.{cure}")
+    try:
+        # A trial step may overflow, and is then rejected.
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", OptimizeWarning)
+            best, covariance = curve_fit(
+                law, x, p, start, error, absolute_sigma=True, xtol=1e-12, ftol=1e-12
+            )
+    except (RuntimeError, OptimizeWarning):
+        raise no_peak from None
+    height, peak, width = [*best.tolist(), K][:3]
+    if not (0 < height <= 1 and width > 1e-6 and x.min() - 3 < peak < x.max() + 3):
+        raise no_peak
+    height_error, peak_error, width_error = [*np.sqrt(covariance.diagonal()).tolist(), 0.0][:3]
     return SerkowskiFit(
-        height,
-        microns,
-        width,
-        errors[0],
-        errors[1] * microns,
-        errors[2],
-        chi_squared,
-        x.size - free,
+        p_max=height,
+        wavelength_max=math.exp(peak) * u.um,
+        K=width,
+        p_max_error=height_error,
+        wavelength_max_error=peak_error * math.exp(peak) * u.um,
+        K_error=width_error,
+        chi_squared=float(np.sum(((law(x, *best) - p) / error) ** 2)),
+        degrees_of_freedom=x.size - best.size,
     )
 
 
-def _fractions(name: str, values: Any) -> Any:
-    if np.any(validate.array(name, values) > 1):
-        raise ValueError(f"{name} is a fraction, at most 1. For per cent, multiply by u.percent.")
-    return validate.reals(name, values, 0, 1)
+def _doubts(fit: SerkowskiFit, p: Any, error: Any, mixed_units: bool) -> list[str]:
+    """What is implausible about a fit, with the likely cause. The limits are generous choices."""
+    doubts, typical_error = [], np.median(error)
+    scatter = math.sqrt(fit.chi_squared / max(fit.degrees_of_freedom, 1))  # in error bars
+    if fit.p_max > 0.2:
+        doubts.append(f"p_max = {fit.p_max:.0%} is far more than dust gives. {_USE_PERCENT}")
+    if not 0.1 < fit.wavelength_max.value < 5:
+        doubts.append(f"The peak is at {fit.wavelength_max:.3g}. Check the unit of wavelength.")
+    if not p.all():
+        doubts.append(
+            f"p is exactly 0 at index {abs(p).argmin()}. An empty cell can turn into 0 when it is "
+            "given a unit. If that happened, leave the row out."
+        )
+    elif scatter > 5:
+        doubts.append(
+            f"χ² = {fit.chi_squared:.0f} for {fit.degrees_of_freedom} degrees of freedom. Look for "
+            "one bad row, or for errors that are too small. Or the star does not follow the law."
+        )
+    errors_too_large = typical_error > 0.2 * fit.p_max and scatter < 0.1
+    if errors_too_large or (mixed_units and typical_error > 0.002):
+        doubts.append(
+            f"p_error was read as about {typical_error:.1%} of the light, beside p_max = "
+            f"{fit.p_max:.1%}. Bare numbers are fractions. {_USE_PERCENT}"
+        )
+    return doubts
+
+
+def _fractions(name: str, values: Any, lowest: float = 0) -> Any:
+    numbers = validate.array(name, values)
+    quantities.refuse_nan(name, numbers)
+    if np.any(numbers > 1):
+        raise ValueError(f"{name} is a fraction, at most 1. {_USE_PERCENT}")
+    return validate.reals(name, values, lowest, 1)

@@ -7,19 +7,23 @@ the axis as seen on the sky. The extinction cross section, in units of πr², is
 """
 
 import cmath
+import copy
 import math
 import os
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import eval_legendre, lpmv, roots_legendre
 
+from ..solvers.toolkit import available_threads
 from .optics import depolarization_factors, dipole_efficiencies
 
 #: The orders l that are kept. They are those of `Alignment.moments`, after 0.
@@ -28,8 +32,14 @@ ORDERS = np.arange(0, 65, 2)
 # The library's own test of convergence can pass on an answer that is several per cent out.
 # So its tolerance and its density of quadrature points are varied, until two runs agree.
 _SETTINGS = (1e-4, 5), (2e-5, 6), (1e-4, 9), (5e-5, 16)
+# Fewer points are quicker, and reach larger grains. But they fail slowly for extreme shapes.
+_FIRST_IF_ROUNDISH = (1e-3, 3), (1e-4, 4)
 _AGREEMENT = 2e-3
-_TINY = 0.01  # a size parameter below which the dipole limit is as good, for any shape
+# Limits on the size parameter 2πr/λ of the longest semi-axis, outside the grain or inside it.
+_DIPOLE_INSIDE = 0.01  # below this the dipole limit is as accurate, for any shape
+_TMATRIX_OUTSIDE, _TMATRIX_INSIDE = 50, 1000  # above these the library fails, and slowly
+_MIE_INSIDE = 3e6  # Mie's series stores about this many terms
+_MOST_THREADS = 8  # each holds a T-matrix, and a batch waits for its slowest
 _STDERR = threading.Lock()
 
 
@@ -43,50 +53,97 @@ def harmonics(cosine: Any) -> NDArray[np.float64]:
     return np.stack([eval_legendre(ORDERS, cosine), lpmv(2, ORDERS, cosine)], axis=-2)
 
 
+def each_series(axis_ratio: float, cases: Iterable[tuple[float, float, complex]]) -> Iterator[Any]:
+    """The `series` of each (radius, wavelength, eps), in order, computed on several threads.
+
+    The work goes in small batches. Between them the caller can draw a progress bar, or stop.
+    """
+    cases, threads = iter(cases), min(available_threads(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        apply = pool.map if threads > 1 else map
+        while batch := list(islice(cases, 2 * threads)):
+            with _without_panic_message():
+                results = list(apply(lambda case: series(axis_ratio, *case), batch))
+            yield from results
+
+
 @lru_cache(maxsize=8192)
 def series(axis_ratio: float, radius: float, wavelength: float, eps: complex) -> Any:
-    """The rows a_l and b_l, for an equal-volume radius and a wavelength that are both in µm."""
-    x = 2 * math.pi * radius / wavelength
-    outside = x * max(axis_ratio ** (2 / 3), axis_ratio ** (-1 / 3))
-    inside = outside * max(1, abs(eps) ** 0.5)
-    if inside < _TINY or eps == 1:
-        par, perp = (
-            sum(dipole_efficiencies(x, L, eps)) for L in depolarization_factors(axis_ratio)
-        )
+    """The rows a_l and b_l, or None if no exact method converges.
+
+    The equal-volume radius and the wavelength are both in µm.
+    """
+    x, index = 2 * math.pi * radius / wavelength, cmath.sqrt(eps)
+    outside = x * _longest_semi_axis(axis_ratio)
+    inside = outside * max(1, abs(index))
+    if inside < _DIPOLE_INSIDE or eps == 1:
+        return _dipole_series(axis_ratio, np.array([x]), eps)[0]
+    if math.isclose(axis_ratio, 1, rel_tol=1e-7) and inside < _MIE_INSIDE:
+        from rustmatrix import mie_qext
+
         terms = np.zeros((2, ORDERS.size))
-        terms[:, :2] = [(par + 2 * perp) / 3, (perp - par) / 3], [0, (par - perp) / 6]
+        terms[0, 0] = mie_qext(x, index.real, index.imag)
         return terms
+    if outside > _TMATRIX_OUTSIDE or inside > _TMATRIX_INSIDE:
+        return None
 
     runs: list[NDArray[np.float64]] = []
-    for settings in _SETTINGS if outside < 50 and inside < 1000 else ():
-        if (terms := _run(axis_ratio, x, cmath.sqrt(eps), *settings)) is not None:
+    is_roundish = 0.4 <= axis_ratio <= 2.5
+    for settings in (*_FIRST_IF_ROUNDISH, *_SETTINGS) if is_roundish else _SETTINGS:
+        if (terms := _run(axis_ratio, x, index, *settings)) is not None:
             for other in runs:
                 Q, change = ((t * _rule(33)[2]).sum(axis=-1) for t in (terms, terms - other))
                 if np.all(abs(change) < _AGREEMENT * Q[:, :1]):
                     return terms
             runs.append(terms)
-    raise ConvergenceError(
-        f"The T-matrix method does not converge for a/b = {axis_ratio:g} and an equal-volume "
-        f"radius of {radius:.3g} um, at the wavelength {wavelength:.3g} um, where the dielectric "
-        f"constant is {eps:.3g}. Use a smaller or rounder grain, or a longer wavelength."
-    )
+    return None
+
+
+def limiting_series(axis_ratio: float, x: NDArray[np.float64], eps: complex) -> NDArray[np.float64]:
+    """An approximate `series` for each size parameter x = 2πr/λ, where no exact one is known.
+
+    A large grain follows anomalous diffraction: rays cross it in straight lines, and interfere
+    with the light that passes outside. The cross section tends to twice the area of the shadow,
+    and is the same for both polarizations. A grain with 2π max(a, b) < λ is taken as a dipole.
+    """
+    angles, weights, _ = _rule(ORDERS.size)
+    theta = np.radians(angles)
+    shadow = np.hypot(np.cos(theta), axis_ratio * np.sin(theta)) / axis_ratio ** (2 / 3)
+    # The central ray crosses the length 2r/shadow, and is multiplied by exp(−w) on the way.
+    w = -2j * (cmath.sqrt(eps) - 1) * x[:, None] / shadow
+    with np.errstate(all="ignore"):
+        closed_form = 0.5 + np.exp(-w) / w + np.expm1(-w) / w**2
+    Q = 4 * shadow * np.where(abs(w) < 1e-3, w / 3 - w**2 / 8, closed_form).real
+    terms = np.zeros((x.size, 2, ORDERS.size))
+    terms[:, 0] = Q @ weights[:, 0]
+    small = x * _longest_semi_axis(axis_ratio) < 1
+    if small.any():
+        terms[small] = _dipole_series(axis_ratio, x[small], eps)
+    return terms
+
+
+def _longest_semi_axis(axis_ratio: float) -> float:
+    """max(a, b), in units of the equal-volume radius."""
+    return max(axis_ratio ** (2 / 3), axis_ratio ** (-1 / 3))
+
+
+def _dipole_series(axis_ratio: float, x: NDArray[np.float64], eps: complex) -> NDArray[np.float64]:
+    par, perp = (sum(dipole_efficiencies(x, L, eps)) for L in depolarization_factors(axis_ratio))
+    terms = np.zeros((x.size, 2, ORDERS.size))
+    terms[:, 0, 0] = (par + 2 * perp) / 3
+    terms[:, 0, 1] = (perp - par) / 3
+    terms[:, 1, 1] = (par - perp) / 6
+    return terms
 
 
 def _run(axis_ratio: float, x: float, index: complex, tolerance: float, density: int) -> Any:
     """The series from one T-matrix, or None if it fails."""
-    from rustmatrix import Scatterer
-
-    grain = Scatterer(
-        radius=x,
-        wavelength=2 * math.pi,
-        m=index,
-        axis_ratio=1 / axis_ratio,  # theirs is b/a
-        ddelt=tolerance,
-        ndgs=density,
-    )
+    grain = copy.copy(_blank_scatterer())
+    grain.radius, grain.wavelength, grain.m = x, 2 * math.pi, index
+    grain.axis_ratio = 1 / axis_ratio  # theirs is b/a
+    grain.ddelt, grain.ndgs = tolerance, density
     try:
-        with _without_panic_message():
-            grain.get_SZ_single()
+        grain.get_SZ_single()
     except BaseException as error:  # a Rust panic is not an Exception, and cannot be imported
         if type(error).__name__ != "PanicException":
             raise
@@ -104,6 +161,14 @@ def _run(axis_ratio: float, x: float, index: complex, tolerance: float, density:
 
 
 @cache
+def _blank_scatterer() -> Any:
+    """One to copy, because making a `Scatterer` takes longer than a small T-matrix."""
+    from rustmatrix import Scatterer
+
+    return Scatterer()
+
+
+@cache
 def _rule(count: int) -> tuple[Any, Any, Any]:
     """Angles in degrees, the weights that project onto the `harmonics`, and their values."""
     cosines, weights = (half[count:] for half in roots_legendre(2 * count))
@@ -115,7 +180,10 @@ def _rule(count: int) -> tuple[Any, Any, Any]:
 
 @contextmanager
 def _without_panic_message() -> Iterator[None]:
-    """Rust prints a panic itself, past `sys.stderr`. Hold that back, and pass on anything else."""
+    """Keep the library's reports of a failed run off the screen.
+
+    Rust prints a panic straight to the process's standard error, and Python cannot turn that off.
+    """
     with _STDERR, ExitStack() as stack:
         try:
             held = stack.enter_context(tempfile.TemporaryFile())
@@ -129,4 +197,5 @@ def _without_panic_message() -> Iterator[None]:
         finally:
             os.dup2(original.fileno(), 2)
         held.seek(0)
-        original.write(held.read())
+        if b"panicked" not in (text := held.read()):
+            original.write(text)

@@ -64,6 +64,54 @@ def test_against_turning_one_grain_about_the_field(axis_ratio, beta, zeta):
     assert ours == pytest.approx(direct, rel=3e-4)
 
 
+@pytest.mark.parametrize("m", [EPS**0.5, 1.5, 2, 2 + 1j])
+def test_a_sphere_is_never_refused(m):
+    # The T-matrix library fails at multiples of π, and runs out of points above about 30.
+    x = np.r_[np.pi * np.arange(1, 16), np.pi / m.real, 2 * np.pi / 0.16, 50]
+    Q = efficiencies(GRAIN.replace(axis_ratio=1), [0], 2 * np.pi * GRAIN.radius / x, m**2, FLAT)
+    assert Q[0] == pytest.approx([mie(m, each)[0] for each in x], rel=1e-5)
+    if m == EPS**0.5:
+        assert Q[0, 0] == pytest.approx(4.4925, abs=1e-4)
+
+
+def test_any_spectral_unit_and_the_other_sign_convention():
+    expected = efficiencies(GRAIN, [0.3], [0.55, 850] * u.um, EPS, FLAT)
+    for unit in (u.GHz, u.eV, u.um**-1):
+        row = ([0.55, 850] * u.um).to(unit, u.spectral())
+        for given_as in (row, [V, row[1]]):
+            assert efficiencies(GRAIN, [0.3], given_as, EPS, FLAT) == pytest.approx(expected)
+    with pytest.raises(ValueError, match=r"n \+ ik.*n - ik.*conjugate"):
+        efficiencies(GRAIN, [0.3], V, (1.7 - 0.03j) ** 2, FLAT)
+
+
+def test_many_entries_show_a_bar(monkeypatch, capsys):
+    monkeypatch.setattr("dgkit.progress.DELAY", 0)
+    monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
+    monkeypatch.setattr(aligned, "_BLOCK", 3)
+    Q = efficiencies(GRAIN, [0.3], [[1], [2]] * u.um, EPS, [0, 10, 20, 30] * u.deg)
+    assert {"T-matrix", "directions"} <= set(capsys.readouterr().err.replace(":", " ").split())
+    assert Q[:, 1, 3] == pytest.approx(efficiencies(GRAIN, [0.3], 2 * u.um, EPS, 30 * u.deg))
+
+
+def test_the_limits_beyond_the_t_matrix():
+    def limit(axis_ratio, x, m):
+        return tmatrix.limiting_series(axis_ratio, np.array([x]), m**2)[0]
+
+    # A nearly transparent grain need not be opaque, however large it is.
+    for x, m in [(100, 1.003 + 0.001j), (30, 1 + 1e-6j)]:
+        assert limit(1, x, m)[0, 0] == pytest.approx(mie(m, x)[0], rel=0.01)
+    exact = tmatrix.series(0.5, 12, 2 * np.pi, (1.01 + 0.01j) ** 2)
+    assert limit(0.5, 12, 1.01 + 0.01j)[0, 0] == pytest.approx(exact[0, 0], rel=0.02)
+    # An opaque disc or needle removes twice its shadow, face on and edge on.
+    for ratio in (0.5, 3):
+        Q = (limit(ratio, 1e5, 1.7 + 0.1j) * tmatrix.harmonics([1, 0])).sum(axis=-1)
+        shadows = np.array([1, ratio]) / ratio ** (2 / 3)
+        assert Q[:, 0] == pytest.approx(2 * shadows, rel=1e-3) and not Q[:, 1].any()
+    assert limit(0.5, 0.02, 3 + 1j) == pytest.approx(
+        tmatrix.series(0.5, 0.02, 2 * np.pi, (3 + 1j) ** 2), abs=1e-4
+    )
+
+
 def test_arrays_broadcast_and_symmetry_leaves_no_polarization():
     along, across = efficiencies(GRAIN, [0.3, 0.1], [[0.5], [1]] * u.um, EPS, [0, 40, 90] * u.deg)
     assert along.shape == (2, 3) and along[:, 2] == pytest.approx(across[:, 2])

@@ -1,12 +1,14 @@
+import re
+
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import QTable
-from tqdm import tqdm
+from test_physical_optics import mie
 
 import dgkit
 from dgkit import physical as ph
-from dgkit.physical import spectrum
+from dgkit.physical import spectrum, tmatrix
 
 GRAIN = ph.Grain(radius=0.1 * u.um, radius_kind="b", axis_ratio=0.5, temperature=20 * u.K)
 GAS = ph.DIFFUSE_CLOUD.replace(field=30 * u.uG)
@@ -68,10 +70,70 @@ def test_astropy_saves_it_whole(tmp_path):
 
 
 @pytest.mark.parametrize("progress", [True, False])
-def test_long_work_shows_progress(progress, monkeypatch, capsys):
-    monkeypatch.setattr(spectrum, "tqdm", lambda *a, **k: tqdm(*a, **k | {"delay": 0}))
-    ph.polarization_spectrum(GRAIN, 0.1, BANDS, EPS, distribution=FEW, progress=progress)
-    assert ("spectrum" in capsys.readouterr().err) == progress
+@pytest.mark.parametrize("wavelength, unit", [(BANDS, "wavelength"), (0.31 * u.um, "size")])
+def test_long_work_shows_progress(progress, wavelength, unit, monkeypatch, capsys):
+    monkeypatch.setattr("dgkit.progress.DELAY", 0)
+    monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
+    spectrum._solve_while_possible.cache_clear()
+    ph.polarization_spectrum(GRAIN, 0.1, wavelength, EPS, distribution=FEW, progress=progress)
+    assert (unit in capsys.readouterr().err) == progress
+
+
+def test_spheres_against_summing_mie_theory():
+    r, microns = np.geomspace(0.005, 0.25, 400), [0.5, 0.25, 0.1]
+    table = ph.polarization_spectrum(GRAIN.replace(axis_ratio=1), 0, microns * u.um, EPS)
+    Q = [[mie(EPS**0.5, 2 * np.pi * each / w)[0] for each in r] for w in microns]
+    per_volume = 0.75 * np.trapezoid(Q * r**-1.5, r) / np.trapezoid(r**-0.5, r) / u.um
+    assert u.allclose(table["extinction"], per_volume / GRAIN.density, rtol=1e-3)
+
+
+def test_very_large_grains_remove_twice_their_shadow(capfd):
+    gravel = ph.SizeDistribution(100 * u.um, 101 * u.um, 0)
+    with pytest.warns(dgkit.AccuracyWarning, match="100% of the extinction at 0.3 um"):
+        table = ph.polarization_spectrum(GRAIN, 0, 0.3 * u.um, EPS, distribution=gravel)
+    # By Cauchy's theorem, the mean shadow of a convex body is a quarter of its surface.
+    grain, e = GRAIN.replace(radius=100.5 * u.um, radius_kind="equal-volume"), 0.75**0.5
+    surface = 2 * np.pi * grain.b**2 * (1 + (1 - e**2) / e * np.arctanh(e))
+    assert u.isclose(table["extinction"][0], surface / 2 / (grain.volume * grain.density), 1e-3)
+    assert table["polarization"][0] == 0 and capfd.readouterr().err == ""
+
+
+def test_sizes_that_fail_do_not_stop_a_spectrum(monkeypatch):
+    def extinction(fails):
+        spectrum._solve_while_possible.cache_clear()
+        monkeypatch.setattr(tmatrix, "series", lambda *x: None if fails(x[1]) else series(*x))
+        table = ph.polarization_spectrum(GRAIN, 0, 0.3 * u.um, EPS, distribution=FEW)
+        spectrum._solve_while_possible.cache_clear()
+        return table["extinction"][0].value
+
+    series, radii = tmatrix.series, []
+    whole = extinction(radii.append)
+    assert extinction(lambda r: r == sorted(radii)[5]) == pytest.approx(whole, rel=2e-3)
+    with pytest.warns(dgkit.AccuracyWarning, match=r"give \d% of the extinction"):
+        assert extinction(lambda r: r > 0.18) == pytest.approx(whole, rel=0.05)
+
+
+def test_a_negligible_tail_of_large_grains_is_quiet():
+    def spectrum_to(largest):
+        tail = ph.SizeDistribution(0.02 * u.um, largest, lambda r: np.exp(-r / (0.04 * u.um)))
+        return ph.polarization_spectrum(GRAIN, 0.3, 0.5 * u.um, EPS, distribution=tail)
+
+    for name in ("extinction", "polarization"):
+        assert u.allclose(spectrum_to(20 * u.um)[name], spectrum_to(0.7 * u.um)[name], rtol=5e-3)
+
+
+def test_a_positive_R_for_a_prolate_grain_is_questioned():
+    needle = GRAIN.replace(axis_ratio=2)
+    with pytest.warns(dgkit.PhysicsWarning, match=r"perfect alignment is R = -0\.5"):
+        assert ph.polarization_spectrum(needle, 1, 1 * u.mm, EPS)["p_per_tau"][0] < 0
+    assert ph.polarization_spectrum(needle, -0.5, 353 * u.GHz, EPS)["p_per_tau"][0] > 0
+
+
+def test_far_infrared_emission_is_minus_p_per_tau():
+    C = ph.small_particle_cross_sections(GRAIN, 850 * u.um, 11 + 1j, kind="absorption")
+    table = ph.polarization_spectrum(GRAIN, 0.3, 850 * u.um, 11 + 1j)
+    emitted = ph.emission_polarization(0.3, *C, 0 * u.deg)
+    assert -table["p_per_tau"][0] == pytest.approx(emitted, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +146,6 @@ def test_long_work_shows_progress(progress, monkeypatch, capsys):
         ({"alignment": lambda r: [0, 1]}, "^alignment must return one"),
         ({"wavelength": 0.5}, "^wavelength"),
         ({"wavelength": [] * u.um}, "^wavelength"),
-        ({"wavelength": [1, 1e-3] * u.um}, "does not converge.*wavelength 0.001 um"),
         ({"dielectric_constant": [[EPS], [EPS]]}, "^dielectric_constant"),
         ({"zeta": [0, 1] * u.deg}, "^zeta"),
         ({"sizes": 2}, "^sizes"),
@@ -104,6 +165,7 @@ def test_too_few_sizes_get_a_warning_whose_advice_works():
         table = ph.polarization_spectrum(GRAIN, 0.3, [2, 0.25] * u.um, EPS, sizes=sizes)
         return table["polarization"].value
 
-    with pytest.warns(dgkit.AccuracyWarning, match="Give sizes=14 "):
+    with pytest.warns(dgkit.AccuracyWarning, match=r"Give sizes=\d+ ") as caught:
         assert p(4) != pytest.approx(p(None), rel=0.2)
-    assert p(14) == pytest.approx(p(None), abs=0.05 * p(None).max())
+    advised = int(re.search(r"sizes=(\d+)", str(caught[0].message))[1])
+    assert p(advised) == pytest.approx(p(None), abs=0.05 * p(None).max())

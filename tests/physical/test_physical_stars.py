@@ -1,10 +1,12 @@
 import astropy.units as u
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
+import dgkit
 from dgkit import physical as ph
 
 BANDS = [0.36, 0.44, 0.55, 0.64, 0.79, 1.2] * u.um
@@ -62,6 +64,10 @@ def test_each_star_follows_the_law(name):
         ({"p": np.ma.masked_equal([0.03, 0, 0.03], 0)}, "^p.*gap"),
         ({"p_error": 0}, "^p_error"),
         ({"p_error": np.nan}, "^p_error"),
+        ({"p": [0.03, np.nan, 0.03]}, "^p is NaN at index 1"),
+        ({"p": pd.Series([0.03, 0.04, None])}, "^p.*at index 2"),
+        ({"wavelength": [0.4, np.nan, 0.6] * u.um}, "^wavelength is NaN at index 1"),
+        ({"p_error": [1e-3, 0, 1e-3]}, "^p_error.*index 1"),
         ({"K": -1}, "^K"),
     ],
 )
@@ -75,7 +81,41 @@ def test_bad_measurements(bad, message):
 def test_no_peak_is_an_error_and_its_advice_works(p):
     with pytest.raises(ValueError, match=r"no peak.*K=1\.15"):
         ph.fit_serkowski(BANDS[:3], p, 1e-3, K=None)
-    assert ph.fit_serkowski(BANDS[:3], p, 1e-3, K=1.15).chi_squared > 1
+    with pytest.warns(dgkit.PhysicsWarning, match="doubtful"):
+        assert ph.fit_serkowski(BANDS[:3], p, 1e-4, K=1.15).chi_squared > 1
+
+
+@pytest.mark.parametrize("noisy", [0.025, 0.08, -0.0002])
+def test_one_noisy_point_does_not_hide_the_peak(noisy):
+    p = np.r_[ph.serkowski(BANDS, 0.02, 0.57 * u.um), noisy]
+    wavelength = np.append(BANDS, 2.2 * u.um).to(u.um**-1, u.spectral())
+    fit = ph.fit_serkowski(wavelength, p, [2e-4] * 6 + [0.02], K=None)
+    assert fit.wavelength_max.value == pytest.approx(0.57, abs=1e-3)
+
+
+def test_absurd_fits_name_the_cause_and_the_advice_works():
+    def fit(p, error, wavelength=BANDS):
+        return ph.fit_serkowski(wavelength, p, error)
+
+    shape = ph.serkowski(BANDS, 1, 0.55 * u.um)
+    frame = pd.DataFrame({"weak": 0.8 * shape, "strong": 4 * shape, "error": 0.03})
+    error = frame.error << u.percent
+    with pytest.warns(dgkit.PhysicsWarning, match="p_max = 80%.*<< u.percent"):
+        fit(frame.weak, frame.error)
+    with pytest.raises(ValueError, match=r"<< u\.percent"):
+        fit(frame.strong, error)
+    assert fit(frame.weak << u.percent, error).p_max == pytest.approx(0.008)
+
+    strong = frame.strong << u.percent
+    with pytest.warns(dgkit.PhysicsWarning, match="exactly 0 at index 2.*empty cell"):
+        fit(strong * [1, 1, 0, 1, 1, 1], error)
+    with pytest.warns(dgkit.PhysicsWarning, match="χ² = .*one bad row"):
+        fit(strong * [1, 1, 0.5, 1, 1, 1], error)
+    for p in (strong, 0.04 * shape):
+        with pytest.warns(dgkit.PhysicsWarning, match="p_error was read as about 3.0%"):
+            fit(p, frame.error)
+    with pytest.warns(dgkit.PhysicsWarning, match="unit of wavelength"):
+        fit(strong, error, 1000 * BANDS)
 
 
 def test_an_unknown_star():
