@@ -42,8 +42,8 @@ _SOLVER_COLORS = {
 _PLUGIN_COLORS = ("#332288", "#882255", "#666600")
 
 DPI = 100
-#: Written into each PNG that we show, so that the dark theme's rule can pick them out.
-SIGNATURE = "dgkit with Matplotlib"
+#: Jupyter's metadata for a picture on white. The dark theme's rule in custom.css looks for it.
+LIGHT_PICTURE = MappingProxyType({"needs_background": "light"})
 
 STYLE: dict[Any, Any] = {
     "figure.figsize": (6.0, 3.6),
@@ -78,13 +78,16 @@ def use_style() -> None:
 
 
 def _style_the_notebook() -> None:
+    from matplotlib.figure import Figure
     from matplotlib_inline.backend_inline import InlineBackend, set_matplotlib_formats
 
-    from .views.screen import Theme
+    from .views.live import Theme
 
     inline = InlineBackend.instance()
     if inline.shell is not None and inline.figure_formats <= {"png", "retina"}:
-        set_matplotlib_formats("retina", metadata={"Software": SIGNATURE})
+        set_matplotlib_formats("retina")
+        formatter = inline.shell.display_formatter.mimebundle_formatter
+        formatter.for_type(Figure, lambda figure: ({}, dict(LIGHT_PICTURE)))
         Theme()
 
 

@@ -2,6 +2,8 @@
 
 import io
 import re
+import subprocess
+import sys
 
 import nbformat
 import numpy as np
@@ -56,7 +58,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def open_notebook(home):
-    # Widgets' messages arrive on a thread of their own, as by default in JupyterLab 4.4 to 4.6.
+    # JupyterLab 4.4 to 4.6 ask by default for widgets' messages to go to a thread of their own.
     settings = {"kernels-settings": {"commsOverSubshells": "perCommTarget"}}
     with browser_on_lab(home, settings) as opener:
         yield opener
@@ -65,6 +67,7 @@ def open_notebook(home):
 @pytest.fixture(scope="module")
 def page(home, open_notebook):
     cells = [nbformat.v4.new_code_cell(source.strip()) for source in CELLS.values()]
+    cells[list(CELLS).index("plain")].metadata["alt"] = "A line that tilts."
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     notebook = nbformat.v4.new_notebook(cells=cells, metadata=kernel)
     nbformat.write(notebook, home / "dgkit-lessons/figures.ipynb")
@@ -102,6 +105,7 @@ def canvas(view):
 def test_a_plot_follows_a_drag_ends_where_the_mouse_does_and_then_sharpens(page):
     view, caption = figure(page, "plain")
     expect(caption).to_have_text("x = 0, y = 30.0, <b>picture</b> 1")
+    expect(view.locator("img")).to_have_attribute("alt", "A line that tilts.")
     follows(page, view, "x")
     expect(caption).to_contain_text("x = 1000, y = 30.0")
     page.wait_for_function(
@@ -234,12 +238,41 @@ def test_nothing_is_white_in_the_dark_theme_or_too_wide_for_a_narrow_window(page
     expect(page.locator("#jupyterlab-splash")).to_have_count(0)
     assert "invert" in page.request.get(page.evaluate(LINKED_SHEET)).text(), "for saved outputs"
     for name, tag in pictures.items():
-        picture = cell(page, name).locator(tag).last
+        picture = cell(page, name).locator(f"{tag}:visible").last
         assert brightness(picture) < 40, name
         box = picture.bounding_box()
         assert box["x"] + box["width"] < 800, name
     # It is laid out again for the room that it has, so that its lettering stays legible.
     expect(figure(page, "plain")[0].locator("img")).to_have_attribute("width", re.compile("^[45]"))
+
+
+def test_after_a_restart_a_figure_says_to_run_its_cell_and_reopens_as_a_picture(page):
+    expect(page.locator(".dgkit-spare:visible")).to_have_count(0)
+    command(page, "docmanager:save")
+    page.evaluate(f"() => {KERNEL}.restart()")
+    view, _ = figure(page, "plain")
+    view.get_by_role("slider", name="x").fill("7")
+    expect(view.locator(".dgkit-gone")).to_be_visible(timeout=15_000)
+
+    page.reload()
+    page.wait_for_function(f"() => window.jupyterapp && {KERNEL}?.status === 'idle'")
+    for name in ("plain", "explorer"):
+        output = cell(page, name).locator(".jp-OutputArea")
+        expect(output).to_contain_text("model not found")
+        expect(output.locator("img")).to_be_visible()
+        assert "Run the cell" in output.inner_text() and "Error" not in output.inner_text()
+    assert "<b>picture</b>" in cell(page, "plain").locator(".jp-OutputArea").inner_text()
+
+
+def test_a_page_made_by_nbconvert_shows_the_picture(page, tmp_path):
+    cells = [nbformat.v4.new_code_cell("from dgkit.teaching import explorer\nexplorer()")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "one.ipynb")
+    convert = [sys.executable, "-m", "nbconvert", "--execute", "--to", "html", "one.ipynb"]
+    subprocess.run(convert, cwd=tmp_path, check=True)
+    made = page.context.browser.new_page(offline=True)
+    made.goto((tmp_path / "one.html").as_uri())
+    expect(made.get_by_alt_text("A map of where the spin J points")).to_be_visible(timeout=5000)
+    made.close()
 
 
 def test_the_first_lesson_gives_a_needle_the_right_sign(open_notebook):

@@ -1,12 +1,12 @@
 """Live figures, as far as they can be tried without a browser."""
 
-import base64
+import gc
 import io
 import re
 import subprocess
 import sys
-import threading
 import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from fractions import Fraction
@@ -18,7 +18,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matplotlib.figure import Figure
 from PIL import Image
 
 import dgkit
@@ -31,10 +30,7 @@ from dgkit.teaching import (
     side_by_side,
     slider,
     solver_color,
-    style,
 )
-from dgkit.teaching.views import turns
-from dgkit.teaching.views.screen import Theme
 from dgkit.teaching.views.shapes import round_ticks
 from dgkit.teaching.views.walkers import STEP, Walkers
 
@@ -141,7 +137,7 @@ def test_a_quick_picture_has_no_stale_axis(change):
         ask(figure, moves)
     quick = pixels(figure)
     figure._plot.draw({"n": 2})
-    figure._plot._rulers.pasted = nullcontext
+    figure._plot.renderer._ticks.pasted = nullcontext
     afresh = np.array(Image.open(io.BytesIO(figure._plot.picture(quick=True)["png"])))
     assert abs(quick.astype(int) - afresh).max() <= 3
     assert figure.error is None
@@ -217,27 +213,20 @@ def test_figures_may_be_moved_from_several_threads():
     assert dict(plt.rcParams) == settings_before
 
 
-def test_a_move_during_a_cell_is_drawn_when_the_cell_ends():
-    figure = live(line, size=SMALL, x=slider("x", 0, 9, 0, step=1))
-    turns._begin()
-    try:
-        for x in (1, 2):
-            subshell = threading.Thread(target=ask, args=(figure, {"x": x}))
-            subshell.start()
-            subshell.join()
-        assert text(figure) == "x = 0"
-    finally:
-        turns._end()
-    assert text(figure) == "x = 2"
-
-
-def test_the_dark_theme_can_recognise_our_pictures():
-    file = io.BytesIO()
-    Figure().savefig(file, metadata={"Software": style.SIGNATURE})
-    figure = live(line, size=SMALL, x=slider("x", 0, 1, 1))
-    (mark,) = re.findall(r'src\*="(.+?)"', Theme._css)
-    for png in (file.getvalue(), figure._repr_mimebundle_()["image/png"]):
-        assert mark in base64.b64encode(png).decode()
+@pytest.mark.parametrize("make", [explorer, lambda: live(line, x=slider("x", 0, 1, 1))])
+def test_a_closed_figure_is_freed_and_no_longer_follows_its_controls(make):
+    figure = make()
+    control = next(iter(figure.controls.values()))
+    figure.close()
+    figure.close()
+    control.value = 0.3
+    assert figure._screen.frame == {}
+    with pytest.raises(RuntimeError, match="has been closed"):
+        figure.redraw()
+    remains = [weakref.ref(figure), weakref.ref(figure._screen)]
+    del figure
+    gc.collect()
+    assert [thing() for thing in remains] == [None, None]
 
 
 def test_the_command_starts_without_the_plotting_libraries():

@@ -14,10 +14,10 @@ from ...solvers import get_solver
 from ..drawings.sketch import LIGHT, SPIN
 from ..style import solver_color
 from .controls import menu, problem_controls
+from .explorer import largest_spin, shade_density, spin_graph
 from .live import Live
 from .scene import Film, Scene, Shot
 from .shapes import INK, NIGHT, SOFT, Panel, signed, xy
-from .spin_map import largest_spin, shade_density, spin_graph
 from .walkers import Walkers, coefficients
 
 _START = Problem(0.3, 0.05, 0.01)

@@ -11,7 +11,21 @@ class Slider {
   constructor(row, onMove) {
     this.range = make(row, "input", { type: "range" });
     this.readout = make(row, "input", { type: "text", inputMode: "decimal" });
+    // In the book a slider has `stops`: the only values for which there is a recording.
+    const stopAt = (stop = this.value) => {
+      const moved = stop !== this.value;
+      this.place(stop);
+      if (moved) onMove(stop);
+    };
+    this.range.onkeydown = (event) => {
+      const { stops } = this.spec;
+      const up = { ArrowRight: true, ArrowUp: true, ArrowLeft: false, ArrowDown: false }[event.key];
+      if (!stops || up === undefined) return;
+      event.preventDefault();
+      stopAt(up ? stops.find((x) => x > this.value) : stops.findLast((x) => x < this.value));
+    };
     this.range.oninput = () => {
+      if (this.spec.stops) return stopAt(this.nearestStop(this.range.valueAsNumber));
       this.write(this.valueAt(this.range.valueAsNumber));
       this.held = this.spec.wait;
       if (!this.held) onMove(this.value);
@@ -48,19 +62,36 @@ class Slider {
     this.readout.value = this.range.ariaValueText = plain ? `${short}` : short.toExponential();
   }
 
+  notchAt(position) {
+    const { min, step, base } = this.spec;
+    return Number(((position - (base ? 0 : min)) / step).toFixed(6));
+  }
+
+  notchOf(value) {
+    const { base } = this.spec;
+    return this.notchAt(base ? Math.log(value) / Math.log(base) : value);
+  }
+
+  nearestStop(notch) {
+    const away = (stop) => Math.abs(this.notchOf(stop) - notch);
+    return this.spec.stops.reduce((best, stop) => (away(stop) < away(best) ? stop : best));
+  }
+
+  place(value) {
+    // An end may lie between notches, and the handle should then be at the end of its track.
+    const [at, { min, max }, { range }] = [this.notchOf(value), this.spec, this];
+    if (at <= this.notchAt(min)) range.value = range.min;
+    else range.value = at >= this.notchAt(max) ? range.max : Math.round(at);
+    this.write(value);
+  }
+
   show(spec) {
     this.spec = spec;
-    const { min, max, step, base, value, label, disabled } = spec;
-    const zero = base ? 0 : min;
-    const notch = (position) => Number(((position - zero) / step).toFixed(6));
-    const ends = { min: Math.floor(notch(min)), max: Math.ceil(notch(max)) };
+    const { min, max, value, label, disabled } = spec;
+    const ends = { min: Math.floor(this.notchAt(min)), max: Math.ceil(this.notchAt(max)) };
     Object.assign(this.range, ends, { disabled, ariaLabel: label });
     Object.assign(this.readout, { disabled, ariaLabel: `${label}, as a number` });
-    if (this.held || this.typing) return;
-    // An end may lie between notches, and the handle should then be at the end of its track.
-    const at = notch(base ? Math.log(value) / Math.log(base) : value);
-    this.range.value = at <= notch(min) ? ends.min : at >= notch(max) ? ends.max : Math.round(at);
-    this.write(value);
+    if (!this.held && !this.typing) this.place(value);
   }
 }
 

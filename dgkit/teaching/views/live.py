@@ -6,22 +6,54 @@ No picture is made for a position that has been left, and none waits in a queue.
 """
 
 import base64
+import html
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+import anywidget
 import ipywidgets as widgets
+import traitlets
+from IPython import get_ipython
+from IPython.display import display
 from matplotlib.figure import Figure
 
 from ... import validate
 from ...errors import DgkitWarning
-from ..style import figure_size
-from . import turns
+from ..style import LIGHT_PICTURE, figure_size
 from .controls import describe, move
-from .plot import Plot
-from .screen import Screen
+from .plot import Plot, drawing
+
+
+def _read(*names: str) -> str:
+    return "\n".join((Path(__file__).parent / name).read_text("utf-8") for name in names)
+
+
+#: The front end: the browser's half of every figure, in a notebook and in the book.
+SCRIPT, STYLE_SHEET = _read("controls.js", "painter.js", "screen.js"), _read("screen.css")
+
+
+class Theme(anywidget.AnyWidget):
+    """Making one, even unseen, makes ordinary figures follow the dark theme."""
+
+    _esm = "export default { render() {} };"
+    _css = _read("../theme/custom.css")
+
+
+class Screen(anywidget.AnyWidget):
+    """Shows controls, and one frame at a time. `Live` fills these in."""
+
+    _esm, _css = SCRIPT, STYLE_SHEET
+    frame = traitlets.Dict().tag(sync=True)
+    controls = traitlets.Dict().tag(sync=True)
+
+
+def _cell_request() -> dict[str, Any]:
+    """The message with which Jupyter asked for the running cell. Outside Jupyter it is empty."""
+    return getattr(get_ipython(), "parent_header", None) or {}
 
 
 class Live(widgets.VBox):
@@ -61,6 +93,7 @@ class Live(widgets.VBox):
         self.error: Exception | None = None
         self._screen = Screen()
         self._description, self._start = description, self._values()
+        self._alt = _cell_request().get("metadata", {}).get("alt") or description
         self._muted = False
         #: The browser's last message, with the keys that `tell` in screen.js gives it.
         self._report: dict[str, Any] = {}
@@ -70,8 +103,6 @@ class Live(widgets.VBox):
         for control in controls.values():
             control.observe(self._changed)
         self._screen.on_msg(self._heard)
-        for widget in (self._screen, *controls.values()):
-            turns.take_turns(widget)
 
     def redraw(self) -> None:
         """Draw for the controls as they stand. Warnings and errors appear as text."""
@@ -86,6 +117,22 @@ class Live(widgets.VBox):
                     self.controls[name].value = value
             changes |= self._frame(quick=False)
 
+    def close(self) -> None:
+        """Remove the figure from the page, stop following the controls, and free its memory."""
+        # Python also calls this when it discards a figure, even one that could not be made.
+        if getattr(self, "comm", None) is None:
+            return
+        for control in self.controls.values():
+            with suppress(ValueError):  # its first drawing was interrupted
+                control.unobserve(self._changed)
+        super().close()
+        for part in (*self.children, self):
+            part.layout.close()
+            part.close()
+        self._screen.on_msg(self._heard, remove=True)
+        self._screen.frame = {}
+        vars(self).pop("_plot", None)
+
     def _values(self) -> dict[str, Any]:
         return {name: control.value for name, control in self.controls.items()}
 
@@ -94,18 +141,18 @@ class Live(widgets.VBox):
         self._screen.controls = {name: spec for name, spec in described.items() if spec}
 
     def _changed(self, change: Any) -> None:
-        with turns.drawing:
+        with drawing:
             if self._muted:
                 return
             if change.name == "value":
-                turns.between_cells(self.redraw)
+                self.redraw()
             else:
                 self._describe_controls()
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
         """Move controls without drawing."""
-        with turns.drawing:
+        with drawing:
             self._muted = True
             try:
                 yield
@@ -113,9 +160,6 @@ class Live(widgets.VBox):
                 self._muted = False
 
     def _heard(self, _: Any, report: dict[str, Any], buffers: Any) -> None:
-        turns.between_cells(lambda: self._answer(report))
-
-    def _answer(self, report: dict[str, Any]) -> None:
         self._report = report
         if report["reset"]:
             self.reset()
@@ -129,7 +173,7 @@ class Live(widgets.VBox):
             self._improve()
 
     def _improve(self) -> None:
-        """The hand has stopped, so there is time to lay the picture out and make it sharp."""
+        """Redraw at full quality, once a drag has ended."""
         if self.error:
             return self.redraw()
         with self._next_frame(self._screen.frame["notes"]) as changes:
@@ -138,9 +182,11 @@ class Live(widgets.VBox):
     @contextmanager
     def _next_frame(self, notes: Iterable[str] = ()) -> Iterator[dict[str, Any]]:
         """Gather changes to the frame, and show them with any warning or error."""
-        changes: dict[str, Any] = {"description": self._description}
+        if self.comm is None:
+            raise RuntimeError("This figure has been closed. Run the cell that made it again.")
+        changes: dict[str, Any] = {"description": self._alt}
         began = time.perf_counter()
-        with turns.drawing, warnings.catch_warnings(record=True) as caught:
+        with drawing, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DgkitWarning)
             try:
                 yield changes
@@ -186,14 +232,34 @@ class Live(widgets.VBox):
 
     def _ipython_display_(self, **keywords: Any) -> None:
         # ipywidgets 7 has a method of this name, which would leave the still picture out.
-        from IPython.display import display
+        closed = {"text/plain": "This figure has been closed."}
+        bundle: dict[str, Any] = closed if self.comm is None else self._repr_mimebundle_()
+        if "image/png" not in bundle:
+            display(bundle, raw=True)
+            return
+        png = bundle["image/png"] = base64.b64encode(bundle["image/png"]).decode()
+        size = {name: self._still()[name] for name in ("width", "height")}
+        alt = self._alt or bundle["text/plain"]
+        display(bundle, metadata={"image/png": size | {"alt": alt}, **LIGHT_PICTURE}, raw=True)
+        # nbval, which runs cells without history, would compare the spare's bytes as text.
+        if _cell_request().get("content", {}).get("store_history"):
+            spare = _spare_picture(png, size["width"], alt, self._screen.frame["caption"])
+            display({"text/html": spare}, metadata={"dgkit-spare": True}, raw=True)
 
-        bundle, metadata = self._repr_mimebundle_(), {}
-        if "image/png" in bundle:
-            bundle["image/png"] = base64.b64encode(bundle["image/png"]).decode()
-            size = {name: self._still()[name] for name in ("width", "height")}
-            metadata["image/png"] = size | {"alt": self._description or bundle["text/plain"]}
-        display(bundle, metadata=metadata, raw=True)
+
+def _spare_picture(png: str, width: int, alt: str, caption: str) -> str:
+    """A hidden copy of a figure's picture, which appears when the figure itself cannot.
+
+    JupyterLab shows an error for a widget whose kernel has gone, and never the picture that was
+    saved in the same output. So this copy is an output of its own.
+    """
+    return (
+        f"<style>{_read('spare.css')}</style>"
+        '<div class="dgkit-spare tex2jax_ignore mathjax_ignore" hidden>'
+        f"<p>{html.escape(caption)}</p>"
+        f'<img src="data:image/png;base64,{png}" width="{width}" alt="{html.escape(alt)}">'
+        "<p><em>This is a still picture. Run the cell to move it.</em></p></div>"
+    )
 
 
 def live(

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 
 from ..style import DPI
-from . import turns
 from .live import Live
-from .plot import Plot
+from .plot import Plot, drawing
 from .shapes import Panel
 from .still import draw_still
 
@@ -54,6 +53,11 @@ class Scene(Live):
         packed = [panel.packed() for panel in panels]
         return {"caption": caption, "panels": packed, "film": film and film._asdict()}
 
+    def close(self) -> None:
+        """Remove the figure from the page, and free its memory."""
+        self._shot, self._printed = None, (None, {})
+        super().close()
+
     def _improve(self) -> None:
         self.redraw()  # what a scene wants is more film
 
@@ -61,7 +65,7 @@ class Scene(Live):
         if (shot := self._shot) is not None and shot is not self._printed[0]:
             size = sum(panel.width for panel in shot.panels) / DPI, shot.panels[0].height / DPI
             plot = Plot(draw_still, lambda figure: figure, size)
-            with turns.drawing:
+            with drawing:
                 plot.draw({"panels": shot.panels, "frame": (shot.film and shot.film.seek) or 0})
                 self._printed = shot, plot.picture(scale=2)
         return self._printed[1]

@@ -1,9 +1,11 @@
 // Shows the frames that live.py sends, and asks for the next when a control has moved.
-// A frame has either a finished picture (`png`) or `panels` of shapes, for painter.js.
+// A frame has either a finished picture (`png`: its bytes, or in the book its address),
+// or `panels` of shapes for painter.js.
 
 const SETTLED = 400; // ms without a new frame, after which a rough picture is replaced
 const SLOW = 700; // ms without an answer, after which the reader is told
 const LOST = 20e3; // ms without an answer, after which a move is sent regardless
+const SILENT = 1500; // ms after the kernel has dealt with a request, by which its frame has come
 const BRISK = 25; // ms. What Python does in less is done before a second request can reach it.
 const LEAD = 0.8; // seconds before a film runs out, at which more is asked for
 const RESTING = 120e3; // ms untouched, after which an endless film leaves the kernel in peace
@@ -74,7 +76,7 @@ class View {
   }
 
   showControls() {
-    // Until Python has heard of every move, the reader's hand knows better than it does.
+    // Until Python has heard of every move, the controls stay where the reader put them.
     if (this.request || this.unanswered) return;
     for (const [name, spec] of Object.entries(this.model.get("controls"))) {
       if (!this.controls.has(name)) {
@@ -108,24 +110,32 @@ class View {
   tell() {
     const { moves, reset } = this.request;
     const { scale, room } = this.place;
-    this.model.send({
-      reset,
-      moves: reset ? {} : moves,
-      scale,
-      room,
-      time: this.time,
-      playing: this.playing,
-    });
+    const { time, playing, frame } = this;
+    // A kernel that has restarted does not know this figure, and passes over the request.
+    const status = ({ content }) => {
+      if (content.execution_state !== "idle") return;
+      setTimeout(() => this.model.get("frame") === frame && this.giveUp(), SILENT);
+    };
+    const report = { reset, moves: reset ? {} : moves, scale, room, time, playing };
+    try {
+      this.model.send(report, { iopub: { status } });
+    } catch {
+      this.giveUp(); // there is no kernel at all
+    }
     this.request = reset && Object.keys(moves).length ? { moves, reset: false } : null;
     this.askedAt = performance.now();
     this.unanswered += 1;
+  }
+
+  giveUp() {
+    this.stage.classList.add("dgkit-gone");
   }
 
   async show() {
     const frame = (this.frame = this.model.get("frame"));
     this.unanswered = Math.max(this.unanswered - 1, 0);
     this.patience = clearTimeout(this.patience);
-    this.stage.classList.remove("dgkit-busy");
+    this.stage.classList.remove("dgkit-busy", "dgkit-gone");
     if (this.request) this.ask(this.request.moves); // Python can work while this one is drawn
     this.showControls();
     if (frame.png) await this.showPicture(frame);
@@ -145,7 +155,8 @@ class View {
   showPicture({ png, width, height, description, caption }) {
     this.image ??= make(this.stage, "img", { draggable: false });
     URL.revokeObjectURL(this.image.src);
-    const src = URL.createObjectURL(new Blob([png], { type: "image/png" }));
+    const src =
+      typeof png === "string" ? png : URL.createObjectURL(new Blob([png], { type: "image/png" }));
     Object.assign(this.image, { src, width, height, alt: description || caption });
     return new Promise((done) => (this.image.onload = this.image.onerror = done));
   }
@@ -155,7 +166,7 @@ class View {
     this.timer = setTimeout(() => {
       const { png, madeFor, failed, width } = this.frame;
       if (!png || failed || !this.visible || this.unanswered) return;
-      // A hand that has only paused would find the kernel busy when it moved on.
+      // A drag that has only paused would find the kernel busy when it went on.
       if (this.bank.querySelector("input:active")) return this.settleSoon();
       const { scale, room } = this.measure();
       const fits = madeFor && (madeFor[1] === room || (room >= width && !madeFor[1]));
@@ -259,8 +270,9 @@ class View {
         this.time = time;
         this.paint();
       }
+      if (film.loop && time === film.end) this.time = film.start; // a recording has no more
       if (!film.endless && time === film.end) this.toggle();
-      const short = film.endless && film.end - time < LEAD * film.rate;
+      const short = film.endless && !film.loop && film.end - time < LEAD * film.rate;
       if (short && !this.unanswered && !this.frame.failed) this.ask();
       requestAnimationFrame(step);
     };

@@ -20,12 +20,12 @@ _START = Problem(0.5, 0.1, 10)
 #: For simulations, which would otherwise jitter, or keep the reader waiting.
 _QUICK = {"seed": 1, "tol": 3e-3, "max_steps": 4e8}
 _LABELS = ("$R$", "$Q_J$", "$Q_X$")
-_PATIENCE = 0.3  # seconds. A solver that last took longer sits out a drag, as simulations do.
-_REACHES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1)  # few, so that the axes mostly hold still
+_SLOW_SECONDS = 0.3  # a solver that last took longer is left out of a drag, as simulations are
+_AXIS_LIMITS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1)  # few, so that the axes mostly hold still
 
 
-class _Bench(Live):
-    """Leaves the slow solvers out during a drag, and adds them when the hand stops."""
+class _Comparison(Live):
+    """Leaves the slow solvers out during a drag, and adds them when the drag ends."""
 
     def __init__(self, start: Problem, chosen: Any, options: dict[str, Any]) -> None:
         names = available_solvers()
@@ -45,7 +45,9 @@ class _Bench(Live):
         )
 
     def _is_slow(self, name: str) -> bool:
-        return issubclass(solver_class(name), Simulation) or self._seconds.get(name, 0) > _PATIENCE
+        return (
+            issubclass(solver_class(name), Simulation) or self._seconds.get(name, 0) > _SLOW_SECONDS
+        )
 
     def _frame(self, quick: bool) -> dict[str, Any]:
         self._waiting = [n for n in self._values()["solvers"] if quick and self._is_slow(n)]
@@ -76,9 +78,9 @@ class _Bench(Live):
                 ax.plot(bar, [place] * 3, "o-", markevery=[1], color=solver_color(name))
             for name in self._waiting:
                 where = {"transform": ax.get_yaxis_transform(), "ha": "center", "va": "center"}
-                ax.text(0.5, solvers.index(name), "when you stop", color="grey", **where)
+                ax.text(0.5, solvers.index(name), "after the drag", color="grey", **where)
             values = np.nan_to_num([0, *(row[measure] for row in rows.values())])
-            reach = next((edge for edge in _REACHES if edge >= abs(values).max()), 1)
+            reach = next((edge for edge in _AXIS_LIMITS if edge >= abs(values).max()), 1)
             left = -1.05 if values.min() < -0.05 * reach else -0.1
             # During a drag the limits only widen, since new ticks are the slow part of a picture.
             low, high = self._limits.get(measure, (0, 0))
@@ -96,10 +98,10 @@ def side_by_side(start: Problem = _START, solvers: Any = None, **options: Any) -
     The list to choose from is `dgkit.available_solvers`, and `solvers` are those chosen at
     first. `options` go to the solvers that take them. Simulations use ``seed=1`` and
     ``tol=0.003``, and refuse a point that would keep you waiting for more than seconds.
-    Direct solvers follow a drag, and simulations join them when the hand stops.
+    Direct solvers follow a drag, and simulations join them when the drag ends.
     """
     names = available_solvers()
     chosen = names if solvers is None else [solvers] if isinstance(solvers, str) else solvers
     for name in chosen:
         solver_class(name)  # for its error message
-    return _Bench(start, chosen, options)
+    return _Comparison(start, chosen, options)

@@ -13,11 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 
 
-def _likeness(axis: Any) -> Any:
+def _appearance(axis: Any) -> Any:
     """Equal for two axes that would be drawn alike."""
     ax, marks = axis.axes, axis.get_majorticklocs()
     # Where a spine is placed by the data, the other axis can move this one.
-    placed = any(spine._position not in (None, ("outward", 0.0)) for spine in ax.spines.values())
+    spines = [ax.spines[side] for side in ("left", "right", "top", "bottom")]
+    placed = any(spine.get_position() != ("outward", 0.0) for spine in spines)
     return (
         (axis.axis_name, ax.bbox.bounds, axis.get_scale(), placed and ax.viewLim.bounds),
         (*axis.get_view_interval(), *marks, *axis.get_minorticklocs()),
@@ -26,7 +27,7 @@ def _likeness(axis: Any) -> Any:
     )
 
 
-class Rulers:
+class TickCache:
     """The axes of the last picture, as pixels."""
 
     def __init__(self) -> None:
@@ -51,8 +52,8 @@ class Rulers:
                 del axis.draw, axis.get_tightbbox
 
     def _kept(self, axis: Any) -> dict[str, Any]:
-        likeness = _likeness(axis)
-        return self._new.setdefault(likeness, self._old.get(likeness, {}))
+        appearance = _appearance(axis)
+        return self._new.setdefault(appearance, self._old.get(appearance, {}))
 
     def _extent(self, axis: Any, *args: Any, **keywords: Any) -> Any:
         kept = self._kept(axis)
