@@ -1,0 +1,88 @@
+"""Lesson 5 accepts any sound solver, and names the slip in an unsound one."""
+
+import numpy as np
+import pytest
+
+from dgkit.teaching.exercises import check
+
+
+def unseeded(shape):
+    return np.random.default_rng().normal(size=shape)
+
+
+def euler(J, coefficients, dt, noise):
+    k, B = coefficients(J)
+    return J - k * J * dt + np.sqrt(B * dt) * noise
+
+
+def exponential(J, coefficients, dt, noise):
+    k, B = coefficients(J)
+    return J * np.exp(-k * dt) + np.sqrt(-B * np.expm1(-2 * k * dt) / (2 * k)) * noise
+
+
+def between_grains(samples):
+    return samples.mean(axis=0).std() / np.sqrt(samples.shape[1])
+
+
+def between_blocks(samples):
+    means = np.array([block.mean(axis=0) for block in np.array_split(samples, 3)])
+    return means.std() / np.sqrt(means.size)
+
+
+def at_one_time(samples):
+    return samples.std() / np.sqrt(samples.shape[1])
+
+
+def design(k_dt=0.05, burn_in=3, length=8, step=euler, error=between_grains):
+    def solver(coefficients, measure, J, rng):
+        dt, path = k_dt / coefficients(J)[0].max(), []
+        for _ in range(round((burn_in + length) / dt)):
+            J = step(J, coefficients, dt, rng.normal(size=J.shape))
+            path.append(J)
+        samples = measure(np.array(path[-max(1, round(length / dt)) :]))
+        return samples.mean(), error(samples)
+
+    return solver
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [{"burn_in": 5, "length": 0}, {"k_dt": 0.1, "step": exponential, "error": between_blocks}],
+    ids=["one snapshot", "another scheme, and blocks"],
+)
+def test_a_sound_design_is_accepted(choices):
+    assert check("own-solver", design(**choices))
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ({"k_dt": 0.2}, "step is too long"),
+        ({"burn_in": 1}, "burn-in is too short"),
+        ({"error": at_one_time}, "too large"),
+    ],
+)
+def test_an_unsound_design_is_told_its_slip(choices, words):
+    assert words in check("own-solver", design(**choices)).message
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        (lambda J, k, B, dt, n: J - k[0] * J * dt + np.sqrt(B[0] * dt) * n, "share one value of k"),
+        (lambda J, k, B, dt, n: J - k.mean() * J * dt + np.sqrt(B * dt) * n, "share one value"),
+        (lambda J, k, B, dt, n: (J + np.sqrt(B * dt) * n) / (1 + k * dt), "not Euler's"),
+        (
+            lambda J, k, B, dt, n: J - k * J * dt + np.sqrt(B * dt) * unseeded(J.shape),
+            "seed",
+        ),
+    ],
+)
+def test_a_step_that_only_resembles_eulers_is_sent_back(step, words):
+    verdict = check("5.2", lambda J, k, B, dt, rng: step(J, k, B, dt, rng.normal(size=J.shape)))
+    assert verdict.status == "wrong" and words in verdict.message
+
+
+@pytest.mark.parametrize(("bias", "right"), [(-0.001, False), (-0.0016, True), (-0.002, False)])
+def test_the_papers_bias_must_be_as_accurate_as_the_question_asks(bias, right):
+    assert bool(check("5.5", bias)) is right
