@@ -10,6 +10,7 @@ from scipy import stats
 
 from dgkit import Problem, model, solve
 from dgkit.teaching.exercises import Choice, Custom, Formula, Function, Value
+from dgkit.teaching.exercises.randomness import require_seeded
 
 _k, _B, _dt = sp.symbols("k B dt", positive=True)
 _rng = np.random.default_rng
@@ -23,11 +24,6 @@ _RATES, _KICKS = _rng(2).uniform(1, 4, _J.shape), np.exp(_rng(3).uniform(-1, 3, 
 _SAME_EVERY_TIME = (
     "Your function gives the same result for every seed. Take the random numbers from the "
     "generator that it is given, `rng`, and do not make another."
-)
-_IGNORES_RNG = (
-    "Your function gives two different results for the same seed, so no run could be repeated. "
-    "Take all the random numbers from the generator that it is given, `rng`, and none from "
-    "`np.random`."
 )
 _STEP = {
     "change": "That is the change in J. Return the new J.",
@@ -78,7 +74,7 @@ def _judge_step(step: Any) -> bool | str:
     if not callable(step):
         return "Give the function itself, and do not call it."
 
-    def take(J: Any = _J, k: Any = _RATES, B: Any = _KICKS, dt: float = 1e-3, seed: int = 0) -> Any:
+    def take(J: Any = _J, k: Any = _RATES, B: Any = _KICKS, dt: float = 1e-3, seed: Any = 0) -> Any:
         return np.asarray(step(J.copy(), k.copy(), B.copy(), dt, _rng(seed)), dtype=float)
 
     first, zero = take(), np.zeros_like(_J)
@@ -86,8 +82,7 @@ def _judge_step(step: Any) -> bool | str:
         return f"The shape of your result is {first.shape}, and should be that of `J`, {_J.shape}."
     if not np.isfinite(first).all():
         return "Your result holds NaN or infinity. Is there a square root of a negative number?"
-    if not np.array_equal(first, take()):
-        return _IGNORES_RNG
+    require_seeded(lambda rng: take(seed=rng))
     if np.array_equal(first, take(seed=1)):
         return _STEP["no kick"] if np.allclose(first, take(B=zero)) else _SAME_EVERY_TIME
 
@@ -198,7 +193,7 @@ class _Trial:
         self.solver, self.coefficients, self.measure = solver, coefficients, measure
         self.steps, self.last = 0, np.zeros((1, 3))
 
-    def __call__(self, start: Any, seed: int = 0) -> Any:
+    def __call__(self, start: Any, seed: Any = 0) -> Any:
         self.steps = 0
 
         def coefficients(J: Any) -> Any:
@@ -234,8 +229,7 @@ def _judge_burn_in(solver: Any) -> str | None:
         return "Get k and B from the function `coefficients` that your solver is given."
     if not np.isfinite(returned).all():
         return "Your solver returns NaN or infinity. Are any samples left after the burn-in?"
-    if not np.array_equal(returned, mild(far)):
-        return _IGNORES_RNG
+    require_seeded(partial(_Trial(solver, mild.coefficients, lambda J: J[..., 2]), far / 1e6))
     if np.array_equal(returned, mild(far, seed=1)) and returned[1] > 0:
         return _SAME_EVERY_TIME
     if abs(returned[0]) > 1.5:
@@ -273,24 +267,40 @@ def _judge_error_bars(solver: Any) -> str | None:
     # Blocks of time, or a fitted correlation time, give bars that may be a fifth too small.
     if not ratio < 1.2 * high:
         return _SOLVER["small bars"]
-    one_snapshot = np.sqrt(2 / 32)
-    if ratio < low / 1.2 or errors.mean() > 1.5 * one_snapshot:
+    if ratio < low / 1.2 or _ignores_time_in_error(solver):
         return _SOLVER["large bars"]
     return None
 
 
-def _is_off(trial: _Trial, start: Callable[[int], Any], exact: float, allowed: float) -> bool:
-    """Whether a result misses by more than `allowed` and its noise. Its error bar is trusted."""
+def _ignores_time_in_error(solver: Any) -> bool:
+    """Averaging over time shrinks the scatter of this measure greatly. Does the error bar know?"""
+    trial = _Trial(solver, _constant(_MILD), lambda J: np.sin(100 * J[..., 2]))
+    one_snapshot = np.sqrt(0.5 / 32)
+    if trial(_steady(_MILD, 32))[1] < one_snapshot / 2:
+        return False
+    means, errors = np.array([trial(_steady(_MILD, 32, n), n) for n in range(10)], float).T
+    return np.sum((means / errors) ** 2) < stats.chi2.ppf(1e-7, 10)
+
+
+def _is_off(
+    trial: _Trial, start: Callable[[int], Any], exact: float, allowed: float, budget: float = 5e5
+) -> bool:
+    """Whether a result misses by more than `allowed` and its noise. Its error bar is trusted.
+
+    `budget` limits the number of grains times the number of steps.
+    """
     mean, error = trial(start(128))
-    if error > allowed / 3:  # a short run needs more grains to be judged
-        mean, error = trial(start(int(min(128 * (3 * error / allowed) ** 2, 4096))), seed=1)
+    # More grains make the noise small beside what is allowed, as far as the cost permits.
+    grains = min(128 * (2 * _CHANCE * error / allowed) ** 2, budget / trial.steps)
+    if grains > 256:
+        mean, error = trial(start(int(grains)), seed=1)
     return not abs(mean - exact) < allowed + _CHANCE * error
 
 
 def _judge_accuracy(solver: Any) -> str | None:
     variance = _DIFFUSION / (2 * _STIFF[0])
     stiff = _Trial(solver, _constant(_STIFF), lambda J: (J[..., :2] ** 2).mean(-1) / variance)
-    if _is_off(stiff, partial(_steady, _STIFF), 1, _VARIANCE_BIAS):
+    if _is_off(stiff, partial(_steady, _STIFF), 1, _VARIANCE_BIAS, budget=5e6):
         return _SOLVER["step"]
 
     # With k = 1 below zero and 4 above it, the steady state is two halves of Gaussians.
@@ -462,6 +472,7 @@ EXERCISES = {
     "euler-step": Custom(
         _step(),
         judge=_judge_step,
+        large_input=(_J, _RATES, _KICKS, 0.01, _rng(0)),
         mistakes=[(wrong, _STEP[name]) for name, wrong in _WRONG_STEPS.items()],
         hint="`rng.standard_normal(J.shape)` gives Gaussian numbers of variance 1. Multiplying a "
         "random number by c multiplies its variance by c².",
@@ -531,6 +542,7 @@ EXERCISES = {
     "own-solver": Custom(
         lambda coefficients, measure, J, rng: _solver(coefficients, measure, J, rng),
         judge=_judge_solver,
+        time_limit=20,
         mistakes=[(partial(_solver, slip=name), message) for name, message in _SOLVER.items()],
         hint="Begin with `k, B = coefficients(J)`. Choose dt from `k.max()`, so that k dt/2 is "
         "under 0.03. Choose the burn-in time from `k.min()`, so that exp(−kt) is small. Then loop: "
@@ -589,6 +601,7 @@ RETIRED = {
             "itself.",
         },
         ready_made=[model.k_xy, model.k_z, model.B_xx, model.B_zz],
+        large_input=(_J, _GRAIN),
         hint="`(J**2).sum(axis=1)` has one number for each grain, and `J[:, 2]` is Jz. Work out "
         "each formula for all the grains at once, and set three columns side by side with "
         "`np.column_stack`.",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dgkit.teaching.exercises import check
+from dgkit.teaching.exercises.catalogue import find
 
 
 def unseeded(shape):
@@ -57,9 +58,9 @@ def test_a_sound_design_is_accepted(choices):
 @pytest.mark.parametrize(
     ("choices", "words"),
     [
-        ({"k_dt": 0.2}, "step is too long"),
+        ({"k_dt": 0.12}, "step is too long"),
         ({"burn_in": 1}, "burn-in is too short"),
-        ({"error": at_one_time}, "too large"),
+        ({"k_dt": 0.01, "error": at_one_time}, "too large"),
     ],
 )
 def test_an_unsound_design_is_told_its_slip(choices, words):
@@ -86,3 +87,12 @@ def test_a_step_that_only_resembles_eulers_is_sent_back(step, words):
 @pytest.mark.parametrize(("bias", "right"), [(-0.001, False), (-0.0016, True), (-0.002, False)])
 def test_the_papers_bias_must_be_as_accurate_as_the_question_asks(bias, right):
     assert bool(check("5.5", bias)) is right
+
+
+def test_a_loop_over_grains_is_right_but_slow():
+    def looped(J, problem):
+        rows = [find("5.6")[1].answer(one[None], problem) for one in J]
+        return tuple(np.concatenate(rows, axis=1))
+
+    verdict = check("5.6", looped)
+    assert verdict and "slow" in repr(verdict)
