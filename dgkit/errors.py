@@ -7,6 +7,7 @@ __all__ = [
     "PhysicsError",
     "PhysicsWarning",
     "PluginWarning",
+    "SpeedWarning",
     "TooExpensiveError",
 ]
 
@@ -33,6 +34,10 @@ class AccuracyWarning(DgkitWarning):
 
 class PhysicsWarning(DgkitWarning):
     """An assumption of the model is doubtful for this grain."""
+
+
+class SpeedWarning(DgkitWarning):
+    """The answer is as good as ever, but takes far longer on this installation."""
 
 
 class PluginWarning(DgkitWarning):

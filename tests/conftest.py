@@ -1,19 +1,21 @@
 import random
 import secrets
+from unittest import mock
 
 import pytest
 from hypothesis import settings
 
-from dgkit.solvers import registry
+from dgkit.solvers.base import REGISTERED
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True)
-def _private_registry(monkeypatch):
+def _private_registry():
     """What one test registers, the next does not see."""
-    monkeypatch.setattr(registry, "_solvers", dict(registry._solvers))
+    with mock.patch.dict(REGISTERED):
+        yield
 
 
 @pytest.fixture(autouse=True)

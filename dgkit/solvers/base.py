@@ -67,6 +67,9 @@ class Solver(ABC):
         The options that change the physics, and not just the accuracy. Results show them.
     compare_options
         Its defaults in `dgkit.compare`, where it should not keep the others waiting.
+    checks_in_solve
+        Whether its `solve` refuses all that `check` would, so that `dgkit.solve` need not pay for
+        both. It holds only for the `solve` of the class that sets it.
     batch_size
         The most problems that `dgkit.sweep` gives at once to a `solve_many` of its own.
     """
@@ -78,11 +81,13 @@ class Solver(ABC):
     follows_axis: ClassVar[bool] = False
     physics_options: ClassVar[tuple[str, ...]] = ()
     compare_options: ClassVar[Mapping[str, Any]] = MappingProxyType({})
+    checks_in_solve: ClassVar[bool] = False
     batch_size: ClassVar[int] = 26
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        cls.takes_torques = vars(cls).get("takes_torques", False)
+        cls.takes_torques = vars(cls).get("takes_torques", False)  # never inherited
+        # A subclass that gives only `solve_many` gets a `solve` that calls it.
         if "solve_many" in vars(cls) and cls.solve is Solver.solve:
             cls.solve = _solve_as_a_batch  # type: ignore[method-assign]
 
@@ -134,6 +139,10 @@ class Solver(ABC):
         return "seed" in self.option_names()
 
 
+#: Every solver that has a name to be called by. `dgkit.register` adds to it.
+REGISTERED: dict[str, type[Solver]] = {}
+
+
 def _solve_as_a_batch(self: Solver, problem: Problem) -> Alignment:
     """Compute the alignment, as a batch of one."""
     self.check(problem)
@@ -144,12 +153,6 @@ def _solve_as_a_batch(self: Solver, problem: Problem) -> Alignment:
 def _named_arguments(cls: type, _code: object) -> tuple[str, ...]:
     parameters = inspect.signature(cls).parameters.values()
     return tuple(p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-
-
-def batches(solver: Solver) -> bool:
-    """Whether it has a `solve_many` that would not bypass a subclass's own `solve`."""
-    nearest = next(c for c in type(solver).__mro__ if {"solve", "solve_many"} & vars(c).keys())
-    return "solve_many" in vars(nearest)
 
 
 def outside(domain: Domain, problem: Problem) -> str | None:
@@ -169,26 +172,33 @@ def check_torques(solver: Solver, problem: Problem) -> None:
         )
 
 
-def advice(solver: Solver, problem: Problem) -> str:
-    """A sentence that names another solver for `problem`, with the options that keep the physics.
+def other_solvers(solver: Solver, problem: Problem) -> list[dict[str, Any]]:
+    """The keywords of `dgkit.solve` for each other solver that says it covers `problem`.
 
-    Of those that declare that they cover it, it prefers one with the same kind of grain, and then
-    one with no noise.
+    Those with the same kind of grain come first, and among them those with no noise. The keywords
+    include the options that keep the physics of `solver`.
     """
-    from .registry import available_solvers, solver_class  # which imports this module
-
     others = [
         cls
-        for cls in map(solver_class, available_solvers())
+        for cls in REGISTERED.values()
         if cls.name != solver.name
         and (cls.takes_torques or not problem.torques)
         and not outside(cls.domain, problem)
     ]
-    if not others:
+    others.sort(key=lambda c: (c.follows_axis != solver.follows_axis, "seed" in c.option_names()))
+    calls = []
+    for cls in others:
+        keywords = {"solver": cls.name}
+        for name in solver.physics_options:
+            if name in cls.physics_options and solver.options.get(name) is not None:
+                keywords[name] = solver.options[name]
+        calls.append(keywords)
+    return calls
+
+
+def advice(solver: Solver, problem: Problem) -> str:
+    """A sentence that names the first of the `other_solvers`."""
+    calls = other_solvers(solver, problem)
+    if not calls:
         return f"No other solver takes this at δm = ∞. Give delta_m={RANGE['delta_m'][1]:g}."
-    best = min(
-        others, key=lambda c: (c.follows_axis != solver.follows_axis, "seed" in c.option_names())
-    )
-    shared = [name for name in solver.physics_options if name in best.physics_options]
-    kept = {name: value for name in shared if (value := solver.options.get(name)) is not None}
-    return f"Use {as_keywords({'solver': best.name} | kept)}."
+    return f"Use {as_keywords(calls[0])}."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from html import escape
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from .. import model, validate
 from ..alignment import MEASURES, Alignment
 from ..errors import NotApplicableError, TooExpensiveError
 from ..problem import RANGE, Problem
+from ..progress import progress
 from ..torques import Bath
 from .base import Domain, Solver
 from .registry import SolverLike, get_solver
@@ -124,15 +125,21 @@ def check_solver(solver: SolverLike, **options: Any) -> Report:
     True
     """
     checks, results = solver_checks(solver, **options), []
-    for check in checks:
-        try:
-            results.append(CheckResult(check.name, True, check()))
-        except AssertionError as failure:
-            results.append(CheckResult(check.name, False, str(failure)))
-        except Exception as error:
-            message = f"The solver raised {type(error).__name__}: {error}"
-            results.append(CheckResult(check.name, False, message))
-    return Report(checks[0]._solver, tuple(results))
+    name = checks[0]._solver
+    with progress(name, len(checks), "check") as work:
+        for check in checks:
+            results.append(_result_of(check))
+            work.advance()
+    return Report(name, tuple(results))
+
+
+def _result_of(check: Check) -> CheckResult:
+    try:
+        return CheckResult(check.name, True, check())
+    except AssertionError as failure:
+        return CheckResult(check.name, False, str(failure))
+    except Exception as error:
+        return CheckResult(check.name, False, f"The solver raised {type(error).__name__}: {error}")
 
 
 # Each check below raises AssertionError, or returns a line on what it saw.
@@ -150,7 +157,8 @@ class _Subject:
 
     def nearest(self, problem: Problem) -> Problem:
         """The closest problem inside the solver's domain."""
-        return Problem(*np.clip(list(vars(problem).values()), *np.transpose(self.solver.domain)))
+        lowest, highest = np.transpose(self.solver.domain)
+        return Problem(*np.clip(astuple(problem), lowest, highest))
 
     def run(self, problem: Problem, seed: int = 1, **changes: Any) -> Alignment:
         solver = self.solver

@@ -13,8 +13,12 @@ import numpy as np
 from .. import model, validate
 from ..alignment import Alignment
 from ..problem import Problem
-from . import Langevin, RigidSimulation, Simulation, register
-from .toolkit import Array, internal_grid, stretched_grid
+from .base import History
+from .langevin import Langevin
+from .no_barnett import RigidSimulation
+from .registry import register
+from .toolkit import stretched_grid
+from .toolkit.simulation import Simulation
 
 __all__ = ["FiniteBarnett"]
 
@@ -60,23 +64,26 @@ class FiniteBarnett(RigidSimulation):
         At each J, kicks stir θ and Barnett relaxation settles it. The share of the stirring is how
         far q_X is left from where relaxation alone would put it.
         """
-        _, (h, _, _), (across, along), _, _, fastest = self.scales(problem)
-        T = problem.temperature_ratio
+        sizes = self.scales(problem)
+        h, T = sizes.shape.h, problem.temperature_ratio
+        across, along = sizes.widths
         if h == 1 or self.epsilon == 0:
             return 0.0
         x, weights = stretched_grid(1e-3, 6, 40)
         J2 = (across * x[:, None]) ** 2 + (along * x) ** 2
         weights = np.outer(weights * x * np.exp(-x * x / 2), weights * np.exp(-x * x / 2))
-        stirring = fastest * (3 * across**2 / J2 + 1)
+        stirring = sizes.fastest * (3 * across**2 / J2 + 1)
         settling = (J2 + 6 * T / abs(h - 1)) / max(self.epsilon, 1e-100)
-        gap = abs(model.q_X(model.xi_squared(J2, h, T))) + abs(
-            model.maxwellian_Q_X(problem.axis_ratio)
-        )
+        relaxed = model.q_X(model.xi_squared(J2, h, T))
+        stirred = model.maxwellian_Q_X(problem.axis_ratio)
+        gap = abs(relaxed) + abs(stirred)
         return float(np.average(gap * stirring / (stirring + settling), weights=weights))
 
     def _adiabatic(self, problem: Problem) -> bool:
-        if problem.axis_ratio == 1 or self.epsilon < _FASTEST_FOLLOWED:
-            return problem.axis_ratio != 1
+        if problem.axis_ratio == 1:
+            return False
+        if self.epsilon < _FASTEST_FOLLOWED:
+            return True
         run_is_given = self.dt or self.duration or self.trajectories
         return not run_is_given and self.epsilon < 1 and self._lag(problem) < self.tol / 4
 
@@ -88,30 +95,26 @@ class FiniteBarnett(RigidSimulation):
 
     def solve(self, problem: Problem) -> Alignment:
         result = super().solve(problem)
-        adiabatic = self._adiabatic(problem)
-        result = replace(result, details={**result.details, "adiabatic": adiabatic})
-        if adiabatic and (paths := result.trajectories):
-            axis = _thermal_axes(problem, paths.J, np.random.default_rng(result.seed))
-            result = replace(result, trajectories=paths._replace(axis=axis))
-        if adiabatic and (lag := self._lag(problem)) > max(self.tol, *result.error or ()):
-            caveat = (
-                f"This is the adiabatic limit, as ε is too small to follow. Q_X may lag behind it "
-                f"by about {lag:.1g}, which is not in the error bars. {self.alternative(problem)}"
-            )
-            result = replace(result, caveat=f"{caveat} {result.caveat or ''}".strip())
-        return result
+        return replace(
+            result,
+            details={**result.details, "adiabatic": self._adiabatic(problem)},
+            caveat=self._with_lag(result.caveat, problem, max(result.error or [0])),
+        )
 
+    def solve_in_time(self, problem: Problem, *arguments: Any, **keywords: Any) -> History:
+        history = super().solve_in_time(problem, *arguments, **keywords)
+        return history._replace(
+            details={**history.details, "adiabatic": self._adiabatic(problem)},
+            caveat=self._with_lag(history.caveat, problem, self.tol),
+        )
 
-def _thermal_axes(problem: Problem, J: Array, rng: np.random.Generator) -> Any:
-    """An axis for each J along the paths, drawn afresh from f_int (3-3)."""
-    h, axes = model.inertia_ratio(problem.axis_ratio), np.empty_like(J)
-    for path, axis in zip(J, axes, strict=True):
-        size = np.linalg.norm(path, axis=1, keepdims=True)
-        xi2 = model.xi_squared(size[:, 0] ** 2, h, problem.temperature_ratio)
-        nodes, weights = internal_grid(xi2, 100)
-        chosen = (weights.cumsum(axis=1)[:, :-1] < rng.random(size.shape)).sum(axis=1)
-        mu = np.take_along_axis(nodes, chosen[:, None], axis=1)
-        across = np.cross(path, rng.standard_normal(path.shape))
-        across /= np.linalg.norm(across, axis=1, keepdims=True)
-        axis[:] = mu * path / size + np.sqrt(1 - mu * mu) * across
-    return axes
+    def _with_lag(self, caveat: str | None, problem: Problem, error: float) -> str | None:
+        """Add to `caveat` if the adiabatic limit was taken, and is further off than `error`."""
+        lag = self._lag(problem) if self._adiabatic(problem) else 0
+        if lag <= max(self.tol, error):
+            return caveat
+        return (
+            f"This is the adiabatic limit, as ε is too small to follow. Q_X may lag behind it by "
+            f"about {lag:.1g}, which is not in the error bars. {self.alternative(problem)} "
+            f"{caveat or ''}"
+        ).strip()

@@ -7,14 +7,15 @@ from typing import Any, TypeVar
 
 from ..errors import PluginWarning
 from ..validate import suggestion
-from .base import Solver
+from .base import REGISTERED, Solver
 
 __all__ = ["available_solvers", "get_solver", "register"]
 
 SolverLike = str | Solver | type[Solver]
 _S = TypeVar("_S", bound=type[Solver])
 
-_solvers: dict[str, type[Solver]] = {}
+_solvers = REGISTERED
+# Why each plugin that failed to load did so.
 _broken: dict[str, str] = {}
 
 
@@ -26,7 +27,7 @@ def register(cls: _S) -> _S:
     """
     _check_class(cls)
     name = cls.name
-    if name in _solvers and _is_built_in(_solvers[name]) and not _is_built_in(cls):
+    if name in _solvers and is_built_in(_solvers[name]) and not is_built_in(cls):
         raise ValueError(f"{name!r} is a built-in solver. Give {cls.__name__} a name of its own.")
     _solvers[name] = cls
     return cls
@@ -88,7 +89,8 @@ def _check_class(cls: Any) -> None:
         raise ValueError(f"A solver's name cannot start with =, +, - or @, as {name!r} does")
 
 
-def _is_built_in(cls: type) -> bool:
+def is_built_in(cls: type) -> bool:
+    """Whether a solver ships with dgkit. A user's subclass of one does not."""
     return cls.__module__.startswith(f"{__package__}.")
 
 
@@ -102,7 +104,7 @@ def _load_plugins() -> None:
             cls = point.load()
             _check_class(cls)
             # A class that the user has already registered under this name stays.
-            if cls.name not in _solvers or _is_built_in(_solvers[cls.name]):
+            if cls.name not in _solvers or is_built_in(_solvers[cls.name]):
                 register(cls)
         except (Exception, SystemExit) as error:
             _broken[point.name] = (

@@ -8,12 +8,26 @@ from dataclasses import replace
 from typing import Any
 
 from ..alignment import Alignment
+from ..errors import SpeedWarning
 from ..problem import Problem, check_problem
 from ..user_code import snapshot
-from .base import Solver, batches, check_torques
+from .base import Solver, check_torques
 from .toolkit.threads import shared
 
+# In t_gas. About 10⁹ years in a diffuse cloud, which is far longer than the cloud lasts.
+_NEVER_REACHED = 1e4
+
 _listeners = threading.local()
+
+
+def _solving_class(solver: Solver) -> type:
+    """The nearest of its classes that defines `solve` or `solve_many`."""
+    return next(c for c in type(solver).__mro__ if {"solve", "solve_many"} & vars(c).keys())
+
+
+def batches(solver: Solver) -> bool:
+    """Whether it has a `solve_many` that would not bypass a subclass's own `solve`."""
+    return "solve_many" in vars(_solving_class(solver))
 
 
 def run(solver: Solver, problems: list[Problem], given: dict[str, Any]) -> list[Alignment]:
@@ -21,7 +35,8 @@ def run(solver: Solver, problems: list[Problem], given: dict[str, Any]) -> list[
     for problem in problems:
         check_problem(problem)
         check_torques(solver, problem)  # here too, as a solver's own `check` may not know of them
-        solver.check(problem)
+        if not vars(_solving_class(solver)).get("checks_in_solve"):
+            solver.check(problem)
     if batches(solver):
         results = list(solver.solve_many(problems))
         if len(results) != len(problems):
@@ -43,8 +58,25 @@ def _recorded(solver: Solver, problem: Problem, result: object, given: dict[str,
     if problem.torques:  # which their owner may change later
         problem = snapshot(problem)
     return replace(
-        result, problem=problem, solver=solver.name, options=options, seed=seed, physics=physics
+        result,
+        problem=problem,
+        solver=solver.name,
+        options=options,
+        seed=seed,
+        physics=physics,
+        caveat=_with_slowness(result),
     )
+
+
+def _with_slowness(result: Alignment) -> str | None:
+    """Its caveat, with a sentence added if grains would never reach this steady state."""
+    time, caveat = result.relaxation_time, result.caveat or ""
+    if time is None or time <= _NEVER_REACHED or "dgkit.evolve" in caveat:
+        return result.caveat
+    return (
+        f"{caveat} Grains take about {time:.1g} t_gas to reach this steady state, so real ones may "
+        "never do so. For the alignment that they reach in a given time, use dgkit.evolve."
+    ).strip()
 
 
 def run_quietly(solver: Solver, problems: list[Problem], given: dict[str, Any]) -> list[Alignment]:
@@ -73,7 +105,8 @@ def warnings_to_listeners() -> Iterator[None]:
         show = warnings.showwarning
 
         def route(message: Any, *rest: Any, **keywords: Any) -> None:
-            if (heard := getattr(_listeners, "heard", None)) is None:
+            heard = getattr(_listeners, "heard", None)
+            if heard is None or isinstance(message, SpeedWarning):  # slow is not inaccurate
                 show(message, *rest, **keywords)
             else:
                 heard.append(str(message))

@@ -11,9 +11,9 @@ from typing import Any
 
 from .. import validate
 from ..problem import Problem
+from ..progress import progress
 from ..solvers import Solver
-from ..solvers.base import batches
-from ..solvers.running import run_quietly, warnings_to_listeners
+from ..solvers.running import batches, run_quietly, warnings_to_listeners
 from ..solvers.toolkit.threads import available_threads, confined, serial_blas
 from .grid import Grid
 from .outcome import Outcome
@@ -53,10 +53,8 @@ def _unpacked(pickled: bytes) -> _Task:
     return _Task(**cloudpickle.loads(pickled))
 
 
-def fill(grid: Grid, executor: Any, progress: bool) -> None:
+def fill(grid: Grid, executor: Any, show_progress: bool) -> None:
     """Solve every point of `grid`, and record each as it finishes."""
-    from tqdm.auto import tqdm
-
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
@@ -68,17 +66,13 @@ def fill(grid: Grid, executor: Any, progress: bool) -> None:
     if batched := batches(solver) and not solver.stochastic:
         size = validate.integer("batch_size", solver.batch_size, 1)
 
-    class Bar(tqdm):
-        monitor_interval = 0  # or it starts a thread of its own
-
     with ExitStack() as stack:
-        bar = Bar(total=grid.size, desc=solver.name, unit="pt", delay=2, disable=not progress)
-        for context in (bar, warnings_to_listeners()):
-            stack.enter_context(context)
+        work = stack.enter_context(progress(solver.name, grid.size, "point", show_progress))
+        stack.enter_context(warnings_to_listeners())
 
         def record(start: int, outcomes: list[Outcome]) -> None:
             grid.record(start, outcomes)
-            bar.update(len(outcomes))
+            work.advance(len(outcomes))
 
         if executor is None and batched and grid.size > size and available_threads() > 1:
             executor = stack.enter_context(ThreadPoolExecutor(available_threads()))
@@ -100,7 +94,8 @@ def _tasks(grid: Grid, size: int) -> Iterator[_Task]:
 
 
 def _work(task: _Task, stop_name: str) -> tuple[int, list[Outcome]]:
-    with confined(1, _stops.get(stop_name)):
+    # In a process of its own, a worker is on the main thread, and would draw a bar.
+    with confined(1, _stops.get(stop_name)), progress(task.solver.name, show=False):
         return task.start, task.outcomes()
 
 

@@ -11,6 +11,7 @@ from ..alignment import Alignment
 from ..display import as_keywords
 from ..errors import AccuracyWarning
 from ..problem import Problem, check_problem
+from ..progress import progress
 from ..solvers import DEFAULT_SOLVER, Solver, available_solvers, get_solver
 from ..solvers.registry import SolverLike, solver_class
 from ..solvers.running import run, run_quietly
@@ -38,7 +39,9 @@ def solve(problem: Problem, solver: SolverLike = DEFAULT_SOLVER, **options: Any)
     >>> round(solve(Problem(axis_ratio=0.5, temperature_ratio=0.2, delta_m=1)).R, 3)
     0.034
     """
-    [result] = run(get_solver(solver, **options), [problem], options)
+    instance = get_solver(solver, **options)
+    with progress(instance.name):
+        [result] = run(instance, [problem], options)
     if result.caveat:
         warnings.warn(result.caveat, AccuracyWarning, stacklevel=2)
     return result
@@ -77,19 +80,22 @@ def compare(
     check_problem(problem)
     rows: dict[str, dict[str, Any]] = {}
     results = {}
-    for label, solver in _labelled(solvers, options).items():
-        start = time.perf_counter()
-        try:
-            instance = get_solver(solver)  # a plugin that cannot be built spoils only its own row
-            [results[label]] = run_quietly(instance, [problem], {})
-            outcome = Outcome.of(results[label])
-        except Exception as error:
-            outcome = Outcome.without_result(error)
-        rows[label] = dict(zip(COLUMNS, outcome.values, strict=True))
-        if timing:
-            rows[label]["seconds"] = time.perf_counter() - start
-        added = {"torques": list(problem.torques)} if problem.torques else {}
-        rows[label] |= {"physics": as_keywords({**outcome.physics, **added}), "note": outcome.note}
+    labelled = _labelled(solvers, options)
+    with progress("compare", len(labelled), "solver") as work:
+        for label, solver in labelled.items():
+            start = time.perf_counter()
+            try:
+                instance = get_solver(solver)  # a plugin that cannot be built spoils only its row
+                [results[label]] = run_quietly(instance, [problem], {})
+                outcome = Outcome.of(results[label])
+            except Exception as error:
+                outcome = Outcome.without_result(error)
+            row = rows[label] = dict(zip(COLUMNS, outcome.values, strict=True))
+            if timing:
+                row["seconds"] = time.perf_counter() - start
+            added = {"torques": list(problem.torques)} if problem.torques else {}
+            row |= {"physics": as_keywords({**outcome.physics, **added}), "note": outcome.note}
+            work.advance()
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("solver")
     table.attrs = {
         "problem": vars(problem).copy(),

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import dgkit
 from dgkit import Problem, model, torques
 from dgkit.solvers import Langevin, scales
-from dgkit.solvers.toolkit import Extent, averaging
 from dgkit.torques import Anisotropy, Bath, Pinwheel, dot
 
 with (ROOT / "tests/data/check_values_beyond.csv").open(encoding="utf-8") as file:
@@ -114,10 +113,13 @@ def test_fokker_planck_is_advised_only_where_it_can_cope():
     assert dgkit.solve(grain(Pinwheel(30)), tol=0.1).R > 0.99
 
 
-def test_grains_that_leave_the_table_are_an_error(monkeypatch):
-    monkeypatch.setattr(averaging, "find_extent", lambda *_: Extent((1.0, 1.0), (0.1, 0.1)))
+def test_grains_that_leave_the_table_are_an_error():
+    hooks = {
+        "takes_torques": True,
+        "start": lambda self, problem, count, rng: np.full((3, count), 99),
+    }
     with pytest.raises(dgkit.NotApplicableError, match="out of bounds"):
-        langevin(grain(Pinwheel(3)), tol=0.01)
+        dgkit.solve(grain(Pinwheel(3)), type("Far", (Langevin,), hooks), tol=0.01)
 
 
 def test_an_abrupt_torque_has_a_caveat():

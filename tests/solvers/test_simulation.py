@@ -77,7 +77,8 @@ def variant(base=Still, **hooks):
     ("plugin", "error", "message"),
     [
         (variant(dgkit.Simulation, name="idle"), TypeError, "needs a step"),
-        (variant(Langevin, measures=lambda *_: 0), TypeError, "needs a step"),
+        (variant(Langevin, measures=lambda *_: 0), TypeError, "one value for each"),
+        (variant(NoBarnett, measures=lambda *_: 0), TypeError, "needs a step"),
         (variant(step=lambda *_: None), TypeError, "must return the new state"),
         (variant(measures=lambda *_: (0, 0, 0)), TypeError, "one value for each"),
         (variant(time_step=lambda *_: 0), ValueError, "time_step must be above 0"),
@@ -126,7 +127,7 @@ def test_a_subclass_of_a_built_in_keeps_its_own_code():
 
     run = {"tol": 0.02, "seed": 1}
     assert dgkit.solve(GRAIN, Doubled, **run).R == 2 * dgkit.solve(GRAIN, "langevin", **run).R
-    along = variant(Langevin, step=lambda s, p, J, *_: J * [[0], [0], [1]])
+    along = variant(Langevin, step=lambda s, p, J, *_: 0 * J + [[0], [0], [1]])
     assert dgkit.solve(GRAIN, along, **run).Q_J == 1
     assert not isinstance(FiniteBarnett(), NoBarnett)
 
@@ -160,21 +161,22 @@ def test_with_no_threads_it_runs_on_the_callers(monkeypatch):
     assert expected == dgkit.solve(GRAIN, "langevin", tol=0.01, seed=1, threads=4).R
 
 
-def test_without_numba_the_compiled_ones_refuse_and_the_rest_work():
+def test_without_numba_langevin_runs_in_numpy_and_the_rigid_simulations_refuse():
     code = """
-import sys
+import sys, warnings
 sys.modules["numba"] = None
 import dgkit
-class Mine(dgkit.Simulation):
-    name = "mine"
-    def step(self, problem, J, dt, rng):
-        return rng.normal(size=J.shape)
 problem = dgkit.Problem(0.5, 0.2, 1)
-dgkit.solve(problem, Mine, tol=0.05)
-table = dgkit.compare(problem)
-print(table.index[table.note.str.contains("needs numba")].tolist(), round(table.R.iloc[0], 3))
+spun = dgkit.Problem(0.5, 0.2, 1, torques=[dgkit.torques.Pinwheel(2)])
+with warnings.catch_warnings(record=True) as caught:
+    table = dgkit.compare(problem, ["langevin", "no-barnett", "finite-barnett"], tol=0.01, seed=1)
+    result = dgkit.solve(spun, "langevin", tol=0.01, seed=1)
+print(table.index[table.note.str.contains("needs numba")].tolist(), repr(table.note.iloc[0]))
+print(["slower" in str(warning.message) for warning in caught], result.caveat)
+print(abs(table.R.iloc[0] - 0.034) < 4 * table.R_error.iloc[0])
+print(abs(result.R - dgkit.solve(spun, tol=1e-3).R) < 4 * result.error.R)
 """
-    assert run_python(code) == f"{BUILT_IN} 0.034\n"
+    assert run_python(code).splitlines() == [f"{BUILT_IN[1:]} ''", "[True] None", "True", "True"]
 
 
 def test_options_are_stored_as_plain_numbers():

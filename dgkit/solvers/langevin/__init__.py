@@ -1,17 +1,15 @@
-"""The Langevin equations (4-1): follow J as it is damped and kicked, and average over time.
+"""The solver ``langevin``, which simulates the Langevin equations (4-1).
 
-``scheme="euler"`` is the paper's: dJ = −kJ dt + √B dW with k and B frozen over each step.
-Its bias is proportional to dt. ``scheme="trapezoidal"`` makes the bias proportional to dt²,
-with two half steps. The first freezes the coefficients at the start, c₀; the second uses
-2c₁ − c₀, where c₁ is their value at the midpoint (after Anderson & Mattingly 2011,
-arXiv:0906.3475). Each half takes the damping midway, which keeps a Gaussian's variance exactly.
-Added torques are averaged into a `table`, so that no user's code is compiled.
+`plain` states the method, and is the place to start reading. This file chooses its time step, and
+hands the work to a compiled `kernel`. Added torques are averaged into a `table` for `table_kernel`,
+so that no user's code is compiled. Where numba is missing, `plain` does the work itself.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -21,17 +19,18 @@ from numpy import float32 as f32
 from ... import model, validate
 from ...alignment import Alignment
 from ...problem import Problem
-from .. import Simulation, register
-from ..toolkit import Scales, choose_tensor, flag_false_sign
-from . import table
+from ..base import History
+from ..registry import register
+from ..toolkit import Array, Scales, choose_tensor, flag_false_sign
+from ..toolkit.simulation import Simulation
+from . import plain, table
 
 __all__ = ["Langevin"]
 
 _ORDER = {"trapezoidal": 2, "euler": 1}
-_TERMS = 20
-_KNEE = 6.0
-# About the most that a direct solver's banded matrix holds, in widths of the distribution.
-_LARGEST_GRID = 1.2e5
+# The kernel's polynomial for q_X: its length, and the |ξ²| that it maps to the middle of its range.
+# tests/solvers/test_kernels.py checks that these reach single precision.
+_TERMS, _KNEE = 20, 6.0
 
 
 @register
@@ -52,6 +51,7 @@ class Langevin(Simulation):
     takes_torques = True
     physics_options = ("diffusion",)
     compare_options = MappingProxyType({"max_steps": 3e9})  # about half a minute
+    checks_in_solve = True
 
     max_steps: float = 1e11
     diffusion: str | None = None
@@ -76,14 +76,29 @@ class Langevin(Simulation):
         chosen = {"diffusion": choose_tensor(self.diffusion, problem)}
         return self.options | chosen if "diffusion" in self.options else self.options
 
-    def check(self, problem: Problem) -> None:
-        """Also refuse the paper's tensor with added torques."""
-        if isinstance(problem, Problem):
-            choose_tensor(self.diffusion, problem)
-        super().check(problem)
+    def for_problem(self, problem: Problem) -> Simulation:
+        choose_tensor(self.diffusion, problem)  # which refuses the paper's with added torques
+        return self
 
     def solve(self, problem: Problem) -> Alignment:
         return flag_false_sign(self.diffusion, problem, super().solve(problem))
+
+    def solve_in_time(self, *arguments: Any, **keywords: Any) -> History:
+        """As for any `Simulation`. The tensor is by default the full one, whatever the grain."""
+        solver = copy.copy(self)
+        object.__setattr__(solver, "diffusion", self.diffusion or "full")
+        return super(Langevin, solver).solve_in_time(*arguments, **keywords)
+
+    def step(self, problem: Problem, state: Any, dt: float, rng: np.random.Generator) -> Array:
+        terms_at: plain.TermsAt
+        if problem.torques:
+            survey = self.survey(problem)
+            terms_at = partial(table.table_for(survey, self.tol).terms, survey.damping)
+        else:
+            terms_at = partial(plain.gas_and_field, problem, choose_tensor(self.diffusion, problem))
+        if self.scheme == "euler":
+            return plain.euler_step(terms_at, state, dt, rng)
+        return plain.trapezoidal_step(terms_at, state, dt, rng)
 
     def time_step(self, problem: Problem) -> float:
         if self.scheme == "euler":
@@ -96,8 +111,9 @@ class Langevin(Simulation):
     def _rate_near_origin(self, sizes: Scales) -> float:
         """A cold grain's coefficients change abruptly near J = 0, which calls for shorter steps.
 
-        At T = 0 they jump there, and the bias falls little faster than dt. The constants keep the
-        measured bias near a tenth of a standard error.
+        At T = 0 they jump there, and the bias falls little faster than dt. The numbers here are
+        empirical: they keep the bias that tests/benchmarks/honesty.py measures near a tenth of a
+        standard error.
         """
         gamma, T = sizes.shape.gamma, sizes.problem.temperature_ratio
         sharper = (1e-3 / self.tol) ** 0.25
@@ -117,14 +133,6 @@ class Langevin(Simulation):
                     f"{error:.1g} to the error."
                 )
         return " ".join(filter(None, notes)) or None
-
-    def alternative(self, problem: Problem) -> str:
-        if problem.torques:
-            averages = self.survey(problem).averages
-            across, along = np.divide(*averages.extent) + 10
-            if across**2 * along * (2 - averages.even) > _LARGEST_GRID:
-                return ""
-        return super().alternative(problem)
 
     def _step_caveat(self, problem: Problem, dt: float) -> str | None:
         if self.scheme != "euler":
@@ -171,10 +179,13 @@ def _parameters(sizes: Scales, diffusion: str, scheme: str, dt: float) -> _Param
 
     def bilinear(function: Callable[[float, float], float]) -> tuple:
         """Every coefficient is c₀ + c₁q + c₂G + c₃qG, with q = q_X and G = G(cos²β)."""
-        a, b, c, d = (
-            function(model.sigma_from_q_X(q), cos2) for cos2 in (1 / 3, 1) for q in (0, 1)
-        )
-        return tuple(f32(substep * x) for x in (a, b - a, c - a, d - c - b + a))
+        at_q_0, at_q_1 = model.sigma_from_q_X(0), model.sigma_from_q_X(1)
+        at_G_0, at_G_1 = 1 / 3, 1
+        c0 = function(at_q_0, at_G_0)
+        c1 = function(at_q_1, at_G_0) - c0
+        c2 = function(at_q_0, at_G_1) - c0
+        c3 = function(at_q_1, at_G_1) - c0 - c1 - c2
+        return tuple(f32(substep * c) for c in (c0, c1, c2, c3))
 
     @cache
     def B(sigma: float, cos2: float) -> model.Diffusion:

@@ -1,4 +1,4 @@
-"""The inner loop of `langevin`. `toolkit.simd` explains the layout, and the package the method."""
+"""The inner loop of `langevin`. `toolkit.simd` explains the layout, and `plain` the method."""
 
 from typing import Any
 

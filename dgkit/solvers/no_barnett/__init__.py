@@ -1,11 +1,97 @@
-"""The classical model of Purcell & Spitzer (1971), compared in §5.1."""
+"""A rigid grain, followed in J and its symmetry axis â, with or without Barnett relaxation.
 
+Without it, this is the classical model of Purcell & Spitzer (1971), compared in §5.1.
+Each step does three things.
+
+1. â precesses about J. A turn by the golden angle spreads the phase ψ so evenly that the
+   step is of second order, where a random turn would make it first.
+2. Barnett relaxation, if any, moves â at fixed J: half of the drift, the noise, and the rest.
+3. The gas (A-1) to (A-6) and the field (A-18), (A-24) move J at fixed â. That equation is
+   linear, and the midpoint rule keeps its equilibrium exactly at any time step.
+"""
+
+import math
 from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from .. import register
-from .rigid import RigidSimulation
+from numpy import float32 as f32
+
+from ... import model
+from ...problem import Problem
+from ..registry import register
+from ..toolkit.simulation import Simulation
 
 __all__ = ["NoBarnett", "RigidSimulation"]
+
+
+class _Parameters(NamedTuple):
+    """One step's worth of each coefficient. Pairs are across the field and along it."""
+
+    #: The friction matrix is diag(rate) + (coupling × â) âᵀ. `inverse` is 1/(1 + rate/2).
+    rate: tuple
+    coupling: tuple
+    inverse: tuple
+    #: The kick in any direction, and the extra along â.
+    gas_noise: tuple
+    field_noise: f32
+    dissipation: f32
+    #: The kick to â in a whole step, and in half of one.
+    fluctuation: tuple
+    prolate: f32
+
+
+@dataclass(frozen=True, kw_only=True)
+class RigidSimulation(Simulation):
+    """The compiled rigid grain. A subclass says how fast its axis relaxes, in `relaxation`."""
+
+    follows_axis = True
+    compare_options = MappingProxyType({"max_steps": 3e9})  # about half a minute
+    longest_step = 10  # far beyond one, the midpoint rule flips J and never forgets it
+    #: The bias falls as dt to this power.
+    convergence_order = 2
+
+    max_steps: float = 1e11
+
+    def relaxation(self, problem: Problem) -> tuple[float, float]:
+        """The rate of the drift of θ over J², and the diffusion coefficient of â, at fixed J."""
+        return 0.0, 0.0
+
+    def time_step(self, problem: Problem) -> float:
+        sizes = self.scales(problem)
+        h, lam, _ = sizes.shape
+        across, along = sizes.widths
+        damping = max(model.k_xy(sin2, h, lam, problem.delta_m) for sin2 in (0, 1))
+        drift, diffusion = self.relaxation(problem)
+        relaxing = drift * (2 * across**2 + along**2) + 6 * diffusion
+        # The numbers are empirical: tests/benchmarks/honesty.py measures the bias that they leave.
+        root = math.sqrt(self.tol)
+        return 1 / (damping / min(2 * root, 0.3) + relaxing / min(3 * root, 0.4))
+
+    def kernel(self, problem: Problem, dt: float) -> tuple[Any, Any, Any]:
+        from .kernel import ROWS, advance
+
+        h, lam, gamma = self.scales(problem).shape
+        T, delta_m = problem.temperature_ratio, problem.delta_m
+        gas = model.body_frame(lam, gamma, T)
+        # The magnetic torque is −δm ω across the field, with ω = hJ − (h − 1)(J·â)â.
+        rate = gas.friction_perp + delta_m * h, gas.friction_perp
+        axial = gas.friction_par - gas.friction_perp
+        kick_perp, kick_par = math.sqrt(gas.diffusion_perp * dt), math.sqrt(gas.diffusion_par * dt)
+        drift, diffusion = self.relaxation(problem)
+        spread = diffusion * dt
+        parameters = _Parameters(
+            rate=tuple(f32(k * dt) for k in rate),
+            coupling=(f32((axial - delta_m * (h - 1)) * dt), f32(axial * dt)),
+            inverse=tuple(f32(1 / (1 + k * dt / 2)) for k in rate),
+            gas_noise=(f32(kick_perp), f32(kick_par - kick_perp)),
+            field_noise=f32(math.sqrt(model.B_magnetic(T, delta_m) * dt)),
+            dissipation=f32(drift * dt / 2),
+            # The second term makes up for the curvature of the sphere on which â moves.
+            fluctuation=tuple(f32(math.sqrt(2 * x * (1 + x))) for x in (spread, spread / 2)),
+            prolate=f32(h < 1),
+        )
+        return advance, ROWS, parameters
 
 
 @register

@@ -1,4 +1,4 @@
-"""The rigid grain's inner loop. `toolkit.simd` explains the layout, and `rigid` the method."""
+"""The rigid grain's inner loop. `toolkit.simd` explains the layout, and the package the method."""
 
 import math
 from typing import Any
@@ -13,6 +13,7 @@ from ..toolkit.simd import (
     THREE,
     TINY,
     TWO,
+    ZERO,
     bank,
     draw_normals,
     inline,
@@ -76,11 +77,11 @@ def _precess(grains: Any) -> None:
 
 
 @inline
-def _dissipate(grains: Any, p: Any) -> None:
+def _dissipate(grains: Any, p: Any, share: Any) -> None:
     """Half a step of Barnett dissipation, which multiplies tan θ by exp(∓J² dt/2ε)."""
     for i in range(LANES):
         a, n = _get(grains.axis, i), _get(grains.unit, i)
-        x = grains.J2[i] * p.dissipation
+        x = grains.J2[i] * (p.dissipation * share)
         growth = x * (ONE + x * (HALF + x * f32(1 / 6)))
         across = ONE + p.prolate * growth
         a = _mix(across, a, (ONE - TWO * p.prolate) * growth * _dot(a, n), n)
@@ -88,22 +89,25 @@ def _dissipate(grains: Any, p: Any) -> None:
 
 
 @inline
-def _fluctuate(grains: Any, p: Any) -> None:
+def _fluctuate(grains: Any, size: Any) -> None:
     """Diffuse the axis: a Gaussian step in the tangent plane, projected stereographically."""
     for i in range(LANES):
         a, noise = _get(grains.axis, i), _get(grains.noise, i, BARNETT)
-        v = _mix(p.fluctuation, noise, -p.fluctuation * _dot(noise, a), a)
+        v = _mix(size, noise, -size * _dot(noise, a), a)
         w = HALF * HALF * _dot(v, v)
         norm = ONE / (ONE + w)
         _put(grains.axis, i, _mix((ONE - w) * norm, a, norm, v))
 
 
 @inline
-def _kick(grains: Any, p: Any) -> None:
-    """Tally, then move J at fixed axis by dJ = −M J dt + noise, with M J dt taken midway."""
+def _kick(grains: Any, p: Any, weight: Any) -> None:
+    """Tally, then move J at fixed axis by dJ = −M J dt + noise, with M J dt taken midway.
+
+    The tally gives `weight` to θ after the relaxation, and the rest to θ before it.
+    """
     for i in range(LANES):
         j, a, gas = _get(grains.J, i), _get(grains.axis, i), _get(grains.noise, i, GAS)
-        q = HALF * (grains.q_before[i] + _G(_dot(a, _get(grains.unit, i))))
+        q = (ONE - weight) * grains.q_before[i] + weight * _G(_dot(a, _get(grains.unit, i)))
         tally(grains, i, grains.G_beta[i], q)
 
         # M dt is diag(rate) + u aᵀ. Sherman and Morrison's formula inverts 1 + M dt/2.
@@ -122,14 +126,20 @@ def _kick(grains: Any, p: Any) -> None:
 
 @kernel
 def advance(grains: Any, steps: int, p: Any) -> None:
-    """Take `steps` steps, and tally the R, Q_J and Q_X of each."""
-    for step in range(steps):
-        relaxes = p.dissipation > 0 or p.fluctuation > 0
+    """Take `steps` steps, and tally the R, Q_J and Q_X of each.
+
+    Kicks and relaxation take turns. The first and the last relaxation last for half a step, so that
+    the grains are left at the same instant of both.
+    """
+    relaxes = p.dissipation > 0 or p.fluctuation[0] > 0
+    for step in range(steps + 1 if relaxes else steps):
         draw_normals(grains, grains.noise, 4 if relaxes else 3)
         _precess(grains)
         if relaxes:
-            _dissipate(grains, p)
-            _fluctuate(grains, p)
-            _dissipate(grains, p)
-        _kick(grains, p)
-        bank(grains, step, steps)
+            whole = 0 < step < steps
+            _dissipate(grains, p, ONE if whole else HALF)
+            _fluctuate(grains, p.fluctuation[0] if whole else p.fluctuation[1])
+            _dissipate(grains, p, ONE if whole else HALF)
+        if step < steps:
+            _kick(grains, p, ZERO if relaxes and step == 0 else HALF)
+            bank(grains, step, steps)

@@ -1,11 +1,18 @@
-"""What solvers with a ``tol`` or a ``diffusion`` option have in common."""
+"""What solvers share in their options ``tol`` and ``diffusion``, and in their advice."""
 
+from contextvars import ContextVar
 from dataclasses import replace
+from typing import Any
 
 from ...alignment import Alignment
+from ...display import as_keywords
 from ...errors import NotApplicableError
 from ...problem import Problem
-from ..registry import get_solver
+from ..base import Solver, other_solvers
+from ..registry import get_solver, is_built_in
+
+# True while a solver is being tried. Its refusal then needs no advice, which would never end.
+_trying: ContextVar[bool] = ContextVar("trying", default=False)
 
 
 def short_of_tol(name: str, error: float, tol: float) -> str | None:
@@ -13,13 +20,37 @@ def short_of_tol(name: str, error: float, tol: float) -> str | None:
     return f"{name} reached an error of {error:.1e}, not tol={tol:g}." if error > tol else None
 
 
+def _would_run(problem: Problem, solver: str, **options: Any) -> bool:
+    """Whether `dgkit.solve` would give an answer with these arguments."""
+    if _trying.get():
+        return False
+    token = _trying.set(True)
+    try:
+        instance = get_solver(solver, **options)
+        instance.check(problem)
+        # A direct solver learns only as it solves whether the torques fit on its grid.
+        if problem.torques and not instance.stochastic and is_built_in(type(instance)):
+            get_solver(solver, tol=0.1, **options).solve(problem)
+    except NotApplicableError:
+        return False
+    finally:
+        _trying.reset(token)
+    return True
+
+
 def try_instead(name: str, problem: Problem) -> str:
     """A sentence that recommends the solver `name` only if it would run."""
-    try:
-        get_solver(name).check(problem)
-    except NotApplicableError:
-        return f"With its default options, {name} refuses this problem."
-    return f"Use solver={name!r}."
+    if _would_run(problem, name):
+        return f"Use solver={name!r}."
+    return f"With its default options, {name} refuses this problem."
+
+
+def tested_advice(solver: Solver, problem: Problem) -> str:
+    """Like `advice`, but for the first solver that would run. It is empty if none would."""
+    for keywords in other_solvers(solver, problem):
+        if _would_run(problem, **keywords):
+            return f"Use {as_keywords(keywords)}."
+    return ""
 
 
 def choose_tensor(diffusion: str | None, problem: Problem) -> str:

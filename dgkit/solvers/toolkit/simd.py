@@ -9,11 +9,15 @@ along a row, with no branch or library call, compiles to vector instructions. On
 are used, with no fast-math, so a seed gives the same bits at any vector width.
 """
 
+import ast
 import builtins
-import dis
 import hashlib
+import inspect
+import pickle
+import textwrap
 from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType, ModuleType
+from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -46,8 +50,13 @@ BANK_EVERY = 64
 ZERO, HALF, ONE, TWO, THREE = (f32(x) for x in (0, 0.5, 1, 2, 3))
 TINY = f32(1e-30)
 
-#: Decorates a kernel's helpers.
-inline = numba.njit(forceinline=True, error_model="numpy")
+
+def inline(func: Callable) -> Any:
+    """Decorates a kernel's helpers."""
+    helper = numba.njit(forceinline=True, error_model="numpy")(func)
+    with suppress(OSError):  # read now, since the file may be edited before a kernel uses it
+        helper.source = inspect.getsource(func)
+    return helper
 
 
 def rows(**counts: int) -> np.dtype:
@@ -61,53 +70,41 @@ def rows(**counts: int) -> np.dtype:
 
 
 def kernel(function: Callable) -> Any:
-    """Compile on first use, release the GIL, and cache on disk if any folder can be written."""
+    """Compile on first use, release the GIL, and cache on disk where that is safe.
+
+    numba's cache notices a change only in the kernel's own file. So a hash of the source of each
+    `inline` helper, and of each constant, goes into the name under which the kernel is cached.
+    """
     try:
-        # numba's cache notices only the kernel's own file, so all that it uses goes in its name.
-        stamp = hashlib.sha256(repr(list(_ingredients(function, set()))).encode())
-        function.__qualname__ += f"_{stamp.hexdigest()[:12]}"
+        parts = list(_ingredients(function, inspect.getsource(function)))
+        function.__qualname__ += f"_{hashlib.sha256(repr(parts).encode()).hexdigest()[:12]}"
         return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
-    except (RuntimeError, NameError):
+    except Exception:  # it uses something that cannot be followed, or no folder can be written
         return numba.njit(nogil=True, error_model="numpy")(function)
 
 
-def _ingredients(thing: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Iterator[Any]:
-    """The code and the constants that numba would freeze into `thing`. `names` are those in use."""
-    yield getattr(thing, "targetoptions", None) if hasattr(thing, "py_func") else None
-    thing = getattr(thing, "py_func", thing)
-    parts: list[Any] = []
-    if isinstance(thing, FunctionType | ModuleType):
-        if (thing, names) in seen:
-            return
-        seen.add((thing, names))
-    if isinstance(thing, FunctionType):
-        codes = [thing.__code__]
-        for code in codes:
-            codes += [c for c in code.co_consts if isinstance(c, CodeType)]
-        names = tuple(name for code in codes for name in code.co_names)
-        known = vars(builtins) | thing.__globals__
-        used = [
-            x.argval for c in codes for x in dis.get_instructions(c) if x.opname == "LOAD_GLOBAL"
-        ]
-        if missing := set(used) - known.keys():
-            raise NameError(missing)  # defined further down, so it cannot be vouched for
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        parts = [*codes, thing.__defaults__, *cells, *(known[name] for name in used)]
-    elif isinstance(thing, CodeType):
-        yield thing.co_code, thing.co_names
-        parts = [c for c in thing.co_consts if not isinstance(c, CodeType)]
-    elif isinstance(thing, ModuleType):
-        yield thing.__name__
-        if thing is not np:
-            parts = [vars(thing)[name] for name in names if name in vars(thing)]
-    elif isinstance(thing, tuple):
-        parts = list(thing)
-    elif isinstance(thing, np.ndarray):
-        yield thing.dtype, thing.shape, thing.tobytes()
-    else:
-        yield thing
-    for part in parts:
-        yield from _ingredients(part, seen, names)
+def _ingredients(function: Callable, source: str) -> Iterator[Any]:
+    """The source of `function`, and the same of everything that it names."""
+    yield source, function.__defaults__
+    known = vars(builtins) | function.__globals__ | dict(inspect.getclosurevars(function).nonlocals)
+    nodes = list(ast.walk(ast.parse(textwrap.dedent(source))))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    local = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    attributes = sorted({node.attr for node in nodes if isinstance(node, ast.Attribute)})
+
+    things = [known[name] for name in sorted({node.id for node in names} - local)]
+    modules = {np, numba}  # numba's own cache knows its version
+    for thing in things:  # which grows on the way
+        if isinstance(thing, ModuleType) and thing not in modules:
+            modules.add(thing)
+            things += [vars(thing)[name] for name in attributes if name in vars(thing)]
+        elif isinstance(thing, ModuleType) or thing is inline or thing is kernel:
+            continue
+        elif hasattr(thing, "py_func") or inspect.isfunction(thing):  # only `inline` gives a source
+            yield from _ingredients(thing.py_func, thing.source)
+        else:
+            yield hashlib.sha256(pickle.dumps(thing)).hexdigest()
 
 
 @inline

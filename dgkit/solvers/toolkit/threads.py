@@ -106,9 +106,25 @@ def _blas() -> Any:
 
 
 @shared
-def serial_blas() -> Any:
+@contextmanager
+def serial_blas() -> Iterator[None]:
     """A context that holds BLAS to one thread. It is safe on any thread.
 
     On small matrices its threads gain nothing, and under a CPU quota they cost a great deal.
     """
-    return _blas().limit(limits=1, user_api="blas")
+    limiter = _blas().limit(limits=1, user_api="blas")
+    _give_up_control_of_blas()
+    try:
+        yield
+    finally:
+        limiter.restore_original_limits()
+        _give_up_control_of_blas()
+
+
+def _give_up_control_of_blas() -> None:
+    """Let another thread change the limit, since the last thread out may not be the first one in.
+
+    From threadpoolctl 3.8, the thread that sets a limit keeps control until it leaves a ``with``.
+    """
+    with _blas().limit(limits=None):
+        pass

@@ -1,32 +1,32 @@
-"""The base of every simulation: how long to run, the seeds, the error bars and the options."""
+"""The base of every simulation: its options, and the hooks that a subclass may override.
 
-import math
+A problem goes from here to `planning`, which lays out the run or refuses it, and then to `steady`,
+which carries the run out on an `ensemble` of grains. `in_time` does both for `dgkit.evolve`.
+"""
+
 import secrets
-import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .... import model, validate
-from ....alignment import Alignment, Trajectories, Uncertainty
-from ....errors import NotApplicableError
+from .... import validate
+from ....alignment import Alignment
+from ....errors import NotApplicableError, TooExpensiveError
 from ....problem import RANGE, Problem
 from ....torques import dot
-from ...base import Domain, Solver, advice
+from ...base import Domain, History, Solver
 from ..averaging.survey import Survey
+from ..options import tested_advice
 from ..quadrature import Array
-from ..scaling import Scales, scales, shape_of
-from ..threads import available_threads
-from .ensemble import Ensemble
-from .planning import Plan, make_plan
-
-# The kernels work in single precision, so no error bar is smaller than this.
-_ROUNDING = 2e-7
-
-# `check` leaves its plan here, for the `solve` that follows on the same thread.
-_checked = threading.local()
+from ..scaling import Scales, paper_scales
+from .in_time import follow_in_time
+from .planning import make_plan
+from .states import measures_of
+from .steady import steady_state
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,7 @@ class Simulation(Solver):
     --------
     A sphere's J is damped at the rate k and kicked with the diffusion B:
 
+    >>> from dgkit import model
     >>> class Ball(Simulation):
     ...     name = "ball"
     ...     domain = Domain(axis_ratio=(1, 1), delta_m=(0, 100))
@@ -72,6 +73,7 @@ class Simulation(Solver):
 
     domain = Domain(delta_m=RANGE["delta_m"])
     compare_options = MappingProxyType({"max_steps": 3e8})  # about a minute, in numpy
+    checks_in_solve = True
 
     tol: float = 1e-3
     seed: int | None = None
@@ -104,7 +106,8 @@ class Simulation(Solver):
     def kernel(self, problem: Problem, dt: float) -> tuple[Any, Any, Any]:
         """In place of `step` and `measures`: a compiled loop, its rows and its parameters.
 
-        See `dgkit.solvers.toolkit.simd`.
+        See `dgkit.solvers.toolkit.simd`. If the same class also has a `step`, then `step` runs
+        where numba is missing.
         """
         raise NotImplementedError
 
@@ -127,19 +130,9 @@ class Simulation(Solver):
     def measures(self, problem: Problem, state: Any) -> Any:
         """Each grain's R, Q_J and Q_X at this instant. With no axis, θ is averaged over f_int."""
         vectors = self.vectors(state)
-        J = vectors[0] if self.follows_axis else vectors
-        if np.shape(J)[0] != 3:
-            raise TypeError(f"J must have the shape (3, grains), not {np.shape(J)}")
-        J2 = dot(J, J)
-        if not J2.max() < 1e100:
-            raise FloatingPointError
         if self.follows_axis:
-            q = model.G(dot(J, vectors[1]) ** 2 / J2)
-        else:
-            h = shape_of(problem.axis_ratio).h
-            q = model.q_X(model.xi_squared(J2, h, problem.temperature_ratio))
-        G = model.G(J[2] ** 2 / J2)
-        return G * q, G, q
+            return measures_of(problem, vectors[0], vectors[1])
+        return measures_of(problem, vectors)
 
     def vectors(self, state: Any) -> Any:
         """J, or ``(J, axis)`` if it `follows_axis`, each of shape (3, grains)."""
@@ -147,7 +140,7 @@ class Simulation(Solver):
 
     def scales(self, problem: Problem) -> Scales:
         """The problem's `scales`. The slowest rate sets how long grains settle and are followed."""
-        return self.survey(problem).scales if problem.torques else scales(problem)
+        return self.survey(problem).scales if problem.torques else paper_scales(problem)
 
     def survey(self, problem: Problem) -> Survey:
         """The `Survey` of a problem with added torques, and so its `Averages`: one for each run."""
@@ -160,7 +153,7 @@ class Simulation(Solver):
 
     def alternative(self, problem: Problem) -> str:
         """A sentence on which other solver to use, for messages. It is empty if none will do."""
-        return advice(self, problem)
+        return tested_advice(self, problem)
 
     def caveat(self, problem: Problem, dt: float) -> str | None:
         """What the error bars leave out, if that matters."""
@@ -174,92 +167,46 @@ class Simulation(Solver):
 
     def check(self, problem: Problem) -> None:
         """Also refuse a run that would be unstable, or take more than `max_steps`."""
-        vars(_checked).clear()
         super().check(problem)
-        _checked.last = self, problem, make_plan(self, problem)
+        make_plan(self, problem)
 
     def solve(self, problem: Problem) -> Alignment:
-        solver, checked, _ = getattr(_checked, "last", (None, None, None))
-        if solver is not self or checked is not problem:
-            vars(_checked).clear()
-            self.check(problem)
-        solver, _, plan = vars(_checked).pop("last", (None, None, None))
-        if solver is not self:  # a subclass has a `check` of its own
-            plan = make_plan(self, problem)
-        seed = secrets.randbits(53) if self.seed is None else self.seed
-        for_averages, for_paths = np.random.default_rng(seed).spawn(2)
-        try:
-            groups = plan.group.many(plan.method, problem, plan.dt, plan.grains, for_averages)
-            with Ensemble(groups, self.threads or available_threads()) as grains:
-                means, error, short = _average(grains, plan)
-            paths = _paths(plan, problem, for_paths) if self.trajectories else None
-        except FloatingPointError:
-            raise NotApplicableError(
-                f"{self.name} is unstable with dt={plan.dt:g} here: a grain ran out of bounds, or "
-                "became NaN. Try a shorter dt."
-            ) from None
-        caveats = plan.method.caveat(problem, plan.dt), short
-        duration = plan.grains * grains.steps * plan.dt
-        return Alignment(
-            *means.mean(axis=1).clip(-0.5, 1),
-            error=Uncertainty(*error),
-            seed=seed,
-            trajectories=paths,
-            caveat=" ".join(filter(None, caveats)) or None,
-            details={"dt": plan.dt, "grains": plan.grains, "duration": duration},
+        self._check_but_for_plan(problem)
+        return steady_state(make_plan(self, problem), self._seed_of_run(), self.follows_axis)
+
+    def solve_in_time(
+        self,
+        problem: Problem,
+        times: Array,
+        start: Problem | Array,
+        measure: Mapping[str, Callable[[Array, Array], Any]],
+        keep_grains: bool = False,
+    ) -> History:
+        """The means over many grains at each of the increasing `times`. `dgkit.evolve` calls this.
+
+        `start` is a problem, in which grains first settle, or J of shape (3, grains).
+        With `keep_grains`, the result also holds J of some of the grains at each time.
+        """
+        with suppress(TooExpensiveError):  # the steady state need not be within reach
+            self._check_but_for_plan(problem)
+        if isinstance(start, Problem):
+            try:
+                with suppress(TooExpensiveError):
+                    self._check_but_for_plan(start)
+            except NotApplicableError as error:
+                raise NotApplicableError(
+                    f"The grains cannot settle at the start, {start}. {error}"
+                ) from None
+        return follow_in_time(
+            self, problem, times, start, measure, keep_grains, self._seed_of_run()
         )
 
+    def _check_but_for_plan(self, problem: Problem) -> None:
+        """Planning is costly, so leave it out unless a subclass has a `check` of its own."""
+        if type(self).check is Simulation.check:
+            super().check(problem)
+        else:
+            self.check(problem)
 
-def _standard_error(samples: Array) -> Array:
-    return samples.std(axis=1, ddof=1) / math.sqrt(samples.shape[1])
-
-
-def _average(grains: Ensemble, plan: Plan) -> tuple[Array, Array, str | None]:
-    """Each grain's R, Q_J and Q_X, the standard errors of their means, and any shortfall."""
-    method, settle = plan.method, math.ceil(plan.settle)
-    allowed = max(method.max_steps, 3 * plan.total) / plan.grains
-    # Start with part of the expected time, and let the scatter say how much more is needed.
-    steps = max(1, round(plan.steps if method.duration else max(plan.steps / 5, settle)))
-    short = None
-    while _still_drifting(grains, steps, settle, method.tol):
-        if method.duration or 4 * steps > allowed:
-            short = "The grains were still drifting from their start, which the error bars omit."
-            break
-        grains.forget()
-        steps, settle = 2 * steps, 0
-    while True:
-        means = grains.means()
-        error = np.hypot(_standard_error(means), min(_ROUNDING, method.tol / 2))
-        if method.duration or error.max() <= method.tol:
-            return means, error, short
-        if grains.steps >= allowed:
-            stopped = f"It stopped at max_steps, with an error of {error.max():.1e}."
-            return means, error, f"{short or ''} {stopped}".strip()
-        more = ((error.max() / method.tol) ** 2 - 0.97) * grains.steps
-        grains.advance(math.ceil(min(more, allowed - grains.steps)))
-
-
-def _still_drifting(grains: Ensemble, steps: int, settle: int, tol: float) -> bool:
-    """Take the first steps, and see whether their first half disagrees with the whole."""
-    grains.advance(steps - steps // 2, settle=settle)
-    early = grains.means()
-    grains.advance(steps // 2)
-    change = grains.means() - early
-    return bool(
-        (np.abs(change.mean(axis=1)) > np.maximum(5 * _standard_error(change), tol / 4)).any()
-    )
-
-
-def _paths(plan: Plan, problem: Problem, rng: np.random.Generator) -> Trajectories:
-    """Separate grains, so that asking for paths leaves the averages as they were."""
-    count, duration = plan.method.trajectories, plan.method.trajectory_duration
-    groups = plan.group.many(plan.method, problem, plan.dt, max(count, 4), rng)
-    stride = math.ceil(duration / plan.dt / 2000)
-    t = np.arange(round(duration / plan.dt / stride) + 1) * stride * plan.dt
-    grains = Ensemble(groups)
-    grains.advance(0, settle=math.ceil(plan.settle))
-    paths = np.empty((len(grains.vectors()), count, t.size, 3))
-    for n in range(t.size):
-        paths[:, :, n] = grains.vectors()[..., :count].swapaxes(1, 2)
-        grains.advance(stride)
-    return Trajectories(t, *paths)
+    def _seed_of_run(self) -> int:
+        return secrets.randbits(53) if self.seed is None else self.seed
