@@ -13,6 +13,7 @@ from .errors import (
     PhysicsError,
     PhysicsWarning,
     PluginWarning,
+    SpeedWarning,
     TooExpensiveError,
 )
 from .model import maxwellian_Q_X, sphere_Q_J
@@ -29,7 +30,7 @@ from .solvers import (
     solver_checks,
 )
 from .solvers.toolkit import available_threads
-from .study import compare, partial_sweep, solve, sweep
+from .study import compare, evolve, partial_sweep, solve, sweep
 from .torques import Torque
 from .version import __version__
 
@@ -45,6 +46,7 @@ __all__ = [
     "Problem",
     "Simulation",
     "Solver",
+    "SpeedWarning",
     "TooExpensiveError",
     "Torque",
     "Trajectories",
@@ -56,6 +58,7 @@ __all__ = [
     "check_solver",
     "check_stop",
     "compare",
+    "evolve",
     "get_solver",
     "maxwellian_Q_X",
     "model",

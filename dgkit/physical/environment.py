@@ -18,7 +18,9 @@ _ALLOWED = {
     "temperature": (1e-3, 1e10, "K"),
     "field": (0, 1e24, "uG"),
     "radiation": (0, 1e12, ""),
+    "anisotropy": (0, 1, ""),
 }
+_OF_THE_LIGHT = {"light_angle": (0, 180, "deg"), "mean_wavelength": (1e-3, 1e4, "um")}
 MASSES = np.array([1.008, 2.016, 4.003])  # of H, H₂ and He, in u
 
 
@@ -40,6 +42,14 @@ class Environment(Displayed):
     radiation
         U, the energy density of starlight over its value near the Sun. The grain gives this back
         in the infrared, which damps its spin. It does not set the grain's temperature.
+    anisotropy
+        The fraction of that light which travels in one direction: 0 if it comes equally from all
+        sides, and 1 if it all comes from one star. Above 0, the light exerts a radiative torque,
+        and you must also give the next two arguments.
+    light_angle
+        ψ, the angle between that direction and the field.
+    mean_wavelength
+        The light's mean wavelength, weighted by energy. Near the Sun it is about 1.2 µm.
     """
 
     n: u.Quantity
@@ -47,10 +57,25 @@ class Environment(Displayed):
     temperature: u.Quantity
     field: u.Quantity
     radiation: float = 0.0
+    anisotropy: float = 0.0
+    light_angle: u.Quantity | None = None
+    mean_wavelength: u.Quantity | None = None
 
     def __post_init__(self) -> None:
         for name, limits in _ALLOWED.items():
             validate.field(self, name, quantities.scalar, *limits)
+        for name, limits in _OF_THE_LIGHT.items():
+            validate.field(self, name, quantities.scalar, *limits, optional=True)
+        if self.anisotropy and any(getattr(self, name) is None for name in _OF_THE_LIGHT):
+            raise ValueError(
+                "Light with an anisotropy needs a direction and a wavelength. Give both, such as "
+                "light_angle=45 * u.deg and mean_wavelength=1.2 * u.um."
+            )
+        if self.anisotropy and not self.radiation:
+            raise ValueError(
+                "anisotropy is a fraction of the starlight, but radiation is 0. Give radiation=1 "
+                "for the starlight near the Sun, or anisotropy=0 for a dark place."
+            )
 
     @classmethod
     def from_n_H(
@@ -62,11 +87,13 @@ class Environment(Displayed):
         field: u.Quantity,
         helium: float = 0.0,
         radiation: float = 0.0,
+        **light: Any,
     ) -> Self:
         """A mixture of H, H₂ and He, from the density of hydrogen nuclei n_H = n(H) + 2n(H₂).
 
         `molecular_fraction` is 2n(H₂)/n_H, and `helium` is n(He)/n_H. Each species drags in
         proportion to n√m (2-3), so ⟨√m⟩² is the one mass that gives the mixture's drag.
+        `light` is the ``anisotropy``, ``light_angle`` and ``mean_wavelength``, if there are any.
 
         >>> gas = Environment.from_n_H(
         ...     100 / u.cm**3, molecular_fraction=1, temperature=20 * u.K, field=1 * u.nT
@@ -80,7 +107,12 @@ class Environment(Displayed):
         mass = np.average(np.sqrt(MASSES), weights=counts) ** 2 * u.u
         n = n_H * counts.sum()
         return cls(
-            n=n, particle_mass=mass, temperature=temperature, field=field, radiation=radiation
+            n=n,
+            particle_mass=mass,
+            temperature=temperature,
+            field=field,
+            radiation=radiation,
+            **light,
         )
 
     def replace(self, **changes: Any) -> Self:
@@ -96,6 +128,12 @@ class Environment(Displayed):
         ]
         if self.radiation:
             rows.append(("radiation", f"{self.radiation:g}", "U, in units of the local starlight"))
+        if self.anisotropy:
+            rows += [
+                ("anisotropy", f"{self.anisotropy:g}", "share of the light in one direction"),
+                ("light_angle", f"{self.light_angle:.4g}", "ψ, between that direction and B"),
+                ("mean_wavelength", f"{self.mean_wavelength:.4g}", "of the light"),
+            ]
         return rows
 
 

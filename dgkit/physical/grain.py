@@ -21,6 +21,7 @@ _ALLOWED: dict[str, tuple[Any, ...]] = {
     "K": (1e-30, 1, "s"),
     "superparamagnetic_factor": (1, 1e20),
     "chi": (1e-20, 1e10),
+    "q": (1e-2, 100),
 }
 
 
@@ -49,6 +50,9 @@ class Grain(Displayed):
     curie_reference
         The temperature at which `K` and `chi` have the values given. With it, both follow
         Curie's law, as 1/Ts. Without it they do not depend on Ts.
+    q
+        The q of `dgkit.torques.Radiative`, which stands for the grain's irregular shape. It
+        matters only in light that has an anisotropy.
 
     Examples
     --------
@@ -66,6 +70,7 @@ class Grain(Displayed):
     superparamagnetic_factor: float = 1.0
     chi: float = 1e-3
     curie_reference: u.Quantity | None = None
+    q: float = 1.0
 
     def __post_init__(self) -> None:
         validate.choice("radius_kind", self.radius_kind, ("b", "equal-volume"))
@@ -121,4 +126,6 @@ class Grain(Displayed):
         ]
         if self.curie_reference is not None:
             rows.append(("curie_reference", f"{self.curie_reference:.4g}", "K, χ′ go as this / Ts"))
+        if self.q != 1:
+            rows.append(("q", f"{self.q:g}", "shape of the radiative torque"))
         return rows

@@ -47,6 +47,11 @@ def superparamagnetic_ceiling(grain: Grain, environment: Environment) -> float:
 def _ceiling(grain: Grain, environment: Environment) -> float:
     quantities.check_type("grain", grain, Grain)
     quantities.check_type("environment", environment, Environment)
+    if environment.anisotropy:
+        raise ValueError(
+            "With a radiative torque, R has no ceiling set by the field, and depends on the "
+            "grain's age. Give anisotropy=0, or use alignment_by_size with an age."
+        )
     strongest = problem_at(grain, environment, _STRONGEST)
     if strongest.torques and grain.axis_ratio != 1:
         return solve(strongest, diffusion="full").R

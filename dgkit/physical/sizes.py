@@ -1,6 +1,7 @@
 """Alignment against grain size, and its average over a size distribution."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,12 +12,15 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from .. import validate
-from ..alignment import Alignment
+from ..alignment import MEASURES, Alignment, Uncertainty
 from ..display import Displayed
+from ..errors import NotApplicableError, PhysicsError
 from ..paper import CITATION
+from ..problem import Problem
 from ..progress import progress
-from ..solvers import Solver, get_solver
-from ..study import solve
+from ..solvers import DEFAULT_SOLVER, DEFAULT_SOLVER_IN_TIME, Solver, get_solver
+from ..solvers.toolkit.cells import axis_moments
+from ..study import evolve, solve
 from ..version import __version__
 from . import infrared, quantities
 from .ecsv import FORMAT, FORMAT_VERSION, SizeTable
@@ -27,6 +31,9 @@ from .times import Timescales, failures, problem_at, timescales, warn_of, warn_o
 __all__ = ["MRN", "SizeDistribution", "alignment_by_size", "size_averaged_R"]
 
 _WEIGHT_POWER = {"volume": 3, "area": 2, "number": 0}
+_OLDEST = 1e12  # years
+# The form of the radiative torque is far less certain than this, and a strong one is slow to solve.
+_TOL_WITH_LIGHT = 0.01
 _CONVENTIONS = {
     "axis_ratio": "a/b, with a along the symmetry axis: oblate < 1 < prolate",
     "radius": "b is the semi-axis across the symmetry axis; equal_volume_radius = (a b^2)^(1/3)",
@@ -38,6 +45,8 @@ _CONVENTIONS = {
     "n": "gas particles per volume, not hydrogen nuclei",
     "K": "K = Im(chi)/omega and chi are Gaussian: their SI values are 4 pi times larger",
     "radiation": "starlight over its local value; above 0, infrared emission damps the spin",
+    "anisotropy": "share of that light in one direction; above 0, it exerts a radiative torque",
+    "age": "if present, the time since an unaligned start; otherwise this is the steady state",
     "curie_reference": "if present, K and chi are given at this temperature, and go as 1/T",
 }
 
@@ -83,7 +92,9 @@ def alignment_by_size(
     grain: Grain,
     environment: Environment,
     radii: u.Quantity,
-    solver: str | Solver | type[Solver] = "fokker-planck",
+    solver: str | Solver | type[Solver] = DEFAULT_SOLVER,
+    *,
+    age: u.Quantity | None = None,
     **options: Any,
 ) -> SizeTable:
     """R, Q_J and Q_X for grains that differ from `grain` in size alone.
@@ -92,11 +103,15 @@ def alignment_by_size(
     `dgkit.solve`; a solver that takes ``epsilon`` gets each size's own, and one that takes
     ``diffusion`` gets ``"full"``, unless you give them.
 
+    With an `age`, such as ``10 * u.Myr``, it gives the alignment that grains reach in that time
+    from an unaligned start, by `dgkit.evolve`. Without one it gives the steady state. With an age,
+    or with a radiative torque, ``master-equation`` takes the place of the default solver.
+
     ``valid`` is False for a size whose timescales are out of order. With `radiation`, it is also
     False below 15 nm, where a grain has no steady temperature. Each cause gives one warning.
     """
     microns = quantities.row("radii", radii, *quantities.RADIUS)
-    grains, times, results = solve_sizes(grain, environment, microns, solver, options)
+    grains, times, results = solve_sizes(grain, environment, microns, solver, options, age)
 
     def each(things: list[Any], name: str) -> Any:
         values = [getattr(thing, name) for thing in things]
@@ -129,7 +144,9 @@ def size_averaged_R(
     environment: Environment,
     distribution: SizeDistribution = MRN,
     weight: str = "volume",
-    solver: str | Solver | type[Solver] = "fokker-planck",
+    solver: str | Solver | type[Solver] = DEFAULT_SOLVER,
+    *,
+    age: u.Quantity | None = None,
     **options: Any,
 ) -> float:
     """⟨R⟩ = ∫ R w dn / ∫ w dn, over grains that differ from `grain` in size alone.
@@ -139,13 +156,14 @@ def size_averaged_R(
     `cross_sections`, gives the polarization of the whole population.
 
     From a simulation it is good only to about the solver's ``tol``, which may exceed a weak R.
+    The other arguments are those of `alignment_by_size`.
     """
     quantities.check_type("grain", grain, Grain)
     power = _WEIGHT_POWER[validate.choice("weight", weight, _WEIGHT_POWER)]
     many, share = quadrature(distribution)
-    few = solving_sizes(many, get_solver(solver, **options))
+    few = solving_sizes(many, environment, get_solver(solver, **options))
     grain = grain.replace(radius_kind="equal-volume")
-    *_, results = solve_sizes(grain, environment, few, solver, options)
+    *_, results = solve_sizes(grain, environment, few, solver, options, age)
     R = CubicSpline(np.log(few), [result.R for result in results])(np.log(many))
     return float(np.average(R, weights=share * many**power))
 
@@ -168,9 +186,14 @@ def quadrature(distribution: SizeDistribution) -> tuple[NDArray[np.float64], NDA
     return r, share / share.sum()
 
 
-def solving_sizes(radii: NDArray[np.float64], solver: Solver) -> NDArray[np.float64]:
+def solving_sizes(
+    radii: NDArray[np.float64], environment: Environment, solver: Solver
+) -> NDArray[np.float64]:
     """Enough radii, over the same range, to interpolate the alignment."""
     per_decade = 2 if solver.stochastic else 12  # a simulation's noise hides anything finer
+    quantities.check_type("environment", environment, Environment)
+    if environment.anisotropy:  # R rises steeply at the size where light starts to spin grains
+        per_decade = 24
     count = 4 + math.ceil(per_decade * math.log10(radii[-1] / radii[0]))
     return np.geomspace(radii[0], radii[-1], count)
 
@@ -181,9 +204,18 @@ def solve_sizes(
     microns: NDArray[np.float64],
     solver: Any,
     options: dict[str, Any],
+    age: u.Quantity | None = None,
 ) -> tuple[list[Grain], list[Timescales], list[Alignment]]:
     """The grain, its timescales and its alignment at each radius. It warns the caller's caller."""
     quantities.check_type("grain", grain, Grain)
+    quantities.check_type("environment", environment, Environment)
+    if age is not None:
+        age = quantities.scalar("age", age, 0, _OLDEST, "yr")
+    if solver == DEFAULT_SOLVER and (age is not None or environment.anisotropy):
+        solver = DEFAULT_SOLVER_IN_TIME
+        options = {name: x for name, x in options.items() if (name, x) != ("diffusion", "full")}
+        if environment.anisotropy:
+            options = {"tol": _TOL_WITH_LIGHT} | options
     instance = get_solver(solver, **options)
     takes = instance.option_names()
     own_epsilon = "epsilon" in takes and "epsilon" not in options and solver is not instance
@@ -199,7 +231,16 @@ def solve_sizes(
             t = timescales(sized, environment)
             own = {"epsilon": t.epsilon} if own_epsilon else {}
             problem = problem_at(sized, environment, t.delta_m)
-            results.append(solve(problem, solver, **options, **own))
+            try:
+                if age is None:
+                    results.append(solve(problem, solver, **options, **own))
+                else:
+                    results.append(_at_age(problem, age, t.t_gas, solver, options | own))
+            except (NotApplicableError, PhysicsError) as error:
+                cure = "Give an age, such as age=10 * u.Myr." if age is None else ""
+                if environment.anisotropy:
+                    error.add_note(f"This is for the radius {sized.radius:.3g}. {cure}".strip())
+                raise
             grains.append(sized)
             times.append(t)
             failed.append(failures(t, rigid=instance.follows_axis))
@@ -213,6 +254,28 @@ def solve_sizes(
         )
         warn_of({rule: cause for rules in failed for rule, cause in rules.items()}, where, 4)
     return grains, times, results
+
+
+def _at_age(
+    problem: Problem, age: u.Quantity, t_gas: u.Quantity, solver: Any, options: dict[str, Any]
+) -> Alignment:
+    """The alignment at this time after the default start of `dgkit.evolve`."""
+    history = evolve(problem, [float(age / t_gas)], solver=solver, distribution=True, **options)
+    end = history.isel(t=0)
+    R, Q_J, Q_X = (float(end[name]) for name in MEASURES)
+    cells = end.J_perp.values[:, None], end.J_z.values, end.probability.values
+    # The distribution of J fixes that of the axis only if the axis follows f_int.
+    is_rigid = get_solver(solver, **options).follows_axis
+    return Alignment(
+        R,
+        Q_J,
+        Q_X,
+        error=Uncertainty(*(float(end[f"{name}_error"]) for name in MEASURES)),
+        moments=None if is_rigid else axis_moments(problem, *cells, R).tolist(),
+        solver=history.attrs["solver"],
+        options=json.loads(history.attrs["options"]),
+        details={"age": age},
+    )
 
 
 def provenance(
@@ -232,6 +295,8 @@ def provenance(
         by_size = [plain(result.options[name]) for result in results]
         options[name] = by_size[0] if by_size.count(by_size[0]) == len(by_size) else by_size
     run = {"solver": results[0].solver, "options": options}
+    if "age" in results[0].details:
+        run["age"] = plain(results[0].details["age"])
     return meta | run | {"grain": inputs(grain), "environment": inputs(environment)}
 
 

@@ -96,7 +96,7 @@ def polarization_spectrum(
 
     if isinstance(alignment, Environment):
         solver = solver or "fokker-planck"
-        few = solving_sizes(r, get_solver(solver, **options))
+        few = solving_sizes(r, alignment, get_solver(solver, **options))
         with progress_of("spectrum", show=progress):
             *_, results = solve_sizes(grain, alignment, few, solver, options)
         solved = [padded(moments_of(result, grain)) for result in results]

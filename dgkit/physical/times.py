@@ -14,8 +14,8 @@ from .. import model
 from ..display import Displayed
 from ..errors import PhysicsWarning
 from ..problem import RANGE, Problem
-from ..torques import Bath
-from . import infrared, quantities
+from ..torques import Bath, Radiative, Torque
+from . import infrared, quantities, starlight
 from .environment import Environment
 from .grain import Grain
 
@@ -31,6 +31,8 @@ class Timescales(Displayed):
 
     `t_Bar` is infinite for a sphere, and `t_Lar` and `t_mag` are infinite with no field.
     A sixth, `t_IR`, is that of infrared damping, and is infinite with no radiation.
+    A seventh, `t_light`, is the time in which a radiative torque changes J by J_th. It is infinite
+    unless the light has an anisotropy.
     """
 
     t_rot: u.Quantity
@@ -39,6 +41,7 @@ class Timescales(Displayed):
     t_gas: u.Quantity
     t_mag: u.Quantity
     t_IR: u.Quantity = field(default_factory=lambda: math.inf * u.s)
+    t_light: u.Quantity = field(default_factory=lambda: math.inf * u.s)
 
     @property
     def delta_m(self) -> float:
@@ -59,14 +62,17 @@ class Timescales(Displayed):
         return "Timescales" + "".join(f" (fails {rule})" for rule in self.violations)
 
     def _rows(self) -> list[tuple[str, str, str]]:
-        photons = [("t_IR", f"{self.t_IR:.2e}", "infrared damping")]
+        photons = (
+            ("t_IR", self.t_IR, "infrared damping"),
+            ("t_light", self.t_light, "spin-up by light"),
+        )
         return [
             ("t_rot", f"{self.t_rot:.2e}", "rotation period"),
             ("t_Lar", f"{self.t_Lar:.2e}", "Larmor period"),
             ("t_Bar", f"{self.t_Bar:.2e}", "Barnett relaxation"),
             ("t_gas", f"{self.t_gas:.2e}", "gas damping"),
             ("t_mag", f"{self.t_mag:.2e}", "magnetic damping"),
-            *(photons if np.isfinite(self.t_IR) else []),
+            *((name, f"{time:.2e}", note) for name, time, note in photons if np.isfinite(time)),
             ("delta_m", f"{self.delta_m:.3g}", "t_gas / t_mag"),
             ("epsilon", f"{self.epsilon:.3g}", "t_Bar / t_gas"),
         ]
@@ -103,6 +109,7 @@ def timescales(grain: Grain, environment: Environment) -> Timescales:
         t_gas=_time(3 * I_par, 4 * math.sqrt(math.pi) * n * m * b**4 * v_th * Gamma_par),
         t_mag=_time(I_par, K * V * B**2),
         t_IR=_time(I_par, infrared.DRAG * V * environment.radiation ** (2 / 3)),
+        t_light=_time(J_th, starlight.radiative_torque(grain, environment)),
     )
 
 
@@ -110,7 +117,8 @@ def to_problem(grain: Grain, environment: Environment) -> Problem:
     """The three numbers that a solver needs. Warns if the model's timescales are out of order.
 
     An environment with `radiation` adds infrared damping, as a `dgkit.torques.Bath`. That
-    model does not hold below a radius of 15 nm, and such a grain gets a warning too.
+    model does not hold below a radius of 15 nm, and such a grain gets a warning too. Light with
+    an `anisotropy` also adds a `dgkit.torques.Radiative`, whose strength is t_gas/t_light.
 
     A δm above 1e8, the largest finite value of a `Problem`, is given as 1e8. R has reached the
     superparamagnetic limit long before that. `timescales` keeps the true value.
@@ -140,11 +148,14 @@ def _time(numerator: float, denominator: float) -> u.Quantity:
 def problem_at(grain: Grain, environment: Environment, delta_m: float) -> Problem:
     """`to_problem` for any δm, with no warning."""
     ratio = float(grain.temperature / environment.temperature)
-    torques = []
+    torques: list[Torque] = []
     if environment.radiation:
         times = timescales(grain, environment)
         drag = float(times.t_gas / times.t_IR)
         torques.append(Bath(drag, drag, infrared.BATH_TEMPERATURE * ratio))
+        if environment.anisotropy:
+            strength = float(times.t_gas / times.t_light)
+            torques.append(Radiative(strength, grain.q, environment.light_angle))
     return Problem(grain.axis_ratio, ratio, min(delta_m, RANGE["delta_m"][1]), torques=torques)
 
 
@@ -154,6 +165,7 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
         (times.t_gas, "Gas damping"),
         (times.t_mag, "Magnetic damping"),
         (times.t_IR, "Infrared damping"),
+        (times.t_light, "The radiative torque"),
     )
     found = {}
     quickest = min(times.t_Lar, times.t_Bar, damping)
@@ -166,7 +178,7 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
         elif quickest == times.t_Lar:
             cause = "The field is so strong that J precesses within a few turns of the grain."
         else:
-            cause = f"{by} is so strong that it stops the grain within a few turns."
+            cause = f"{by} is so strong that it changes the spin within a few turns."
         found["t_rot ≪ t_Lar, t_Bar"] = cause
     if times.t_Lar > _MUCH_SHORTER * damping:
         found["t_Lar ≪ t_gas, t_mag"] = (

@@ -1,6 +1,7 @@
-"""Running solvers: on one problem, side by side, or over a grid."""
+"""Running solvers: on one problem, side by side, over a grid, or in time."""
 
+from .evolving import evolve
 from .solving import compare, solve
 from .sweeping import partial_sweep, sweep
 
-__all__ = ["compare", "partial_sweep", "solve", "sweep"]
+__all__ = ["compare", "evolve", "partial_sweep", "solve", "sweep"]

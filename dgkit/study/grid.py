@@ -26,9 +26,11 @@ if TYPE_CHECKING:
 #: Raise this, and keep reading the old layout, if a variable or attribute changes its meaning.
 FORMAT_VERSION = 1
 
-_AXES = {"axis_ratio": "a/b (oblate below 1)", "temperature_ratio": "Ts/Tg", "delta_m": "δm"}
-# The arrays take 88 bytes a point. The rest is room for notes, and for saving the result.
-_BYTES_PER_POINT = 400
+AXES = {"axis_ratio": "a/b (oblate below 1)", "temperature_ratio": "Ts/Tg", "delta_m": "δm"}
+# The variables that repeat an attribute. They have other names, so `grid.solver` is still the text.
+_LABELS = {"solver_name": "solver", "solver_options": "options", "added_torques": "torques"}
+# The arrays take 112 bytes a point. The rest is room for notes, and for saving the result.
+_BYTES_PER_POINT = 600
 # xarray turns a filtered column into floats, which hold no more bits than this.
 _SEED_BITS = 53
 
@@ -106,20 +108,17 @@ class Grid:
 
         shape = [len(self.axes[name]) for name in self.dims]
         columns = dict(zip(COLUMNS, self._values, strict=True))
-        columns |= {"status": self._status, "note": self._note, **self._chosen}
+        texts = {"status": self._status, "note": self._note, **self._chosen}
         options = dict(self.options)
         for name, column in self._chosen.items():
             if len(set(column) - {""}) == 1:
                 options[name] = self._last_physics[name]
-        attrs = {
-            "solver": self.solver.name,
-            "options": json.dumps(options, default=_plain, ensure_ascii=False),
-            "dgkit_version": __version__,
-            "format_version": FORMAT_VERSION,
-            "reference": CITATION,
-        }
-        if self.torques:
-            attrs["torques"] = json.dumps(list(map(repr, self.torques)), ensure_ascii=False)
+        attrs = provenance(self.solver.name, options, self.torques, FORMAT_VERSION)
+        # xr.concat keeps only the first sweep's attributes, so each point has these too.
+        for name, attribute in _LABELS.items():
+            texts[name] = np.empty(self.size, object)
+            texts[name][:] = attrs.get(attribute, "[]")
+        columns |= texts
         if self.seed is not None:
             columns["seed"], attrs["seed"] = self._seeds, self.seed
         variables = {
@@ -128,13 +127,29 @@ class Grid:
         }
         coordinates = {
             name: (*((name, axis) if name in self.dims else ((), axis[0])), {"long_name": label})
-            for (name, axis), label in zip(self.axes.items(), _AXES.values(), strict=True)
+            for (name, axis), label in zip(self.axes.items(), AXES.values(), strict=True)
         }
         dataset = xr.Dataset(variables, coordinates, attrs)
-        for name in ("status", "note", *self._chosen):
+        for name in texts:
             # As strings they would load with a fixed width, and be cut to it when saved again.
             dataset[name].encoding["dtype"] = "S1"
         return dataset
+
+
+def provenance(
+    solver: str, options: dict[str, Any], torques: Iterable[Any], format_version: int
+) -> dict[str, Any]:
+    """The attributes that say how a stored result was made."""
+    attrs = {
+        "solver": solver,
+        "options": json.dumps(options, default=_plain, ensure_ascii=False),
+        "dgkit_version": __version__,
+        "format_version": format_version,
+        "reference": CITATION,
+    }
+    if torques:
+        attrs["torques"] = json.dumps(list(map(repr, torques)), ensure_ascii=False)
+    return attrs
 
 
 def _as_sized(values: Any) -> Any:

@@ -15,8 +15,7 @@ import dgkit
 from dgkit import model
 from dgkit.solvers import langevin
 from dgkit.solvers.langevin import kernel
-from dgkit.solvers.toolkit import simd
-from dgkit.solvers.toolkit.scaling import scales
+from dgkit.solvers.toolkit import scales, simd
 from dgkit.solvers.toolkit.simulation.ensemble import LANES
 
 

@@ -76,3 +76,14 @@ def test_a_released_sweep_with_torques_opens_and_is_computed_again():
         assert fresh.attrs[name] == old.attrs[name]
     assert (fresh.status == old.status).all()
     assert (abs(fresh.R - old.R) <= fresh.R_error + old.R_error).sum() == 4
+
+
+@pytest.mark.parametrize("along", ["delta_m", "solver", "torques"])
+def test_each_point_of_a_joined_sweep_knows_how_it_was_made(along, stored):
+    first = sweep(0.5, 0.2, [1], torques=[dgkit.torques.Pinwheel(2)])
+    second = sweep(0.5, 0.2, [2 if along == "delta_m" else 1], "master-equation", tol=0.01)
+    joined = stored(xr.concat([stored(first), stored(second)], along, data_vars="all"))
+    assert joined.solver_name.values.ravel().tolist() == ["fokker-planck", "master-equation"]
+    assert joined.added_torques.values.ravel().tolist() == ['["Pinwheel(strength=2.0)"]', "[]"]
+    assert json.loads(joined.solver_options.values.ravel()[1]) == {"tol": 0.01}
+    assert first.solver == "fokker-planck"  # the attribute, as in earlier releases

@@ -3,12 +3,14 @@
 from .averaging.averages import Averages, Coefficients
 from .averaging.extent import Extent, find_extent
 from .averaging.sampling import Sampler
-from .averaging.survey import Survey
+from .cells import CellDistribution, Cells
+from .hopping import Hopping
 from .options import choose_tensor, flag_false_sign, short_of_tol, try_instead
 from .quadrature import MOMENTS, Array, gauss_legendre, internal_grid, stretched_grid
-from .scaling import Scales, paper_coefficients, paper_scales, scales, shape_of
+from .scaling import Scales, paper_coefficients, paper_scales, shape_of
 from .series.basis import Basis, basis
 from .series.distribution import Distribution
+from .survey import Survey, scales
 from .threads import available_threads, check_stop, serial_blas
 
 __all__ = [
@@ -16,9 +18,12 @@ __all__ = [
     "Array",
     "Averages",
     "Basis",
+    "CellDistribution",
+    "Cells",
     "Coefficients",
     "Distribution",
     "Extent",
+    "Hopping",
     "Sampler",
     "Scales",
     "Survey",

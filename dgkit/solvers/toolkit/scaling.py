@@ -30,18 +30,6 @@ def shape_of(axis_ratio: float) -> model.Shape:
     return model.Shape(*map(float, model.spheroid(axis_ratio)))
 
 
-def scales(problem: Problem, diffusion: str = "full") -> Scales:
-    """The sizes and rates of `problem`, in units of J_th and t_gas.
-
-    With added torques they are the estimates of a `Survey`, which takes some tens of milliseconds.
-    """
-    if not problem.torques:
-        return paper_scales(problem, diffusion)
-    from .averaging.survey import Survey  # which imports this module
-
-    return Survey(problem).scales
-
-
 def paper_coefficients(problem: Problem, J_perp: Any, J_z: Any, diffusion: str = "full") -> Array:
     """The six `Coefficients` of the gas and the field alone, averaged over θ, as one array."""
     shape, T = shape_of(problem.axis_ratio), problem.temperature_ratio

@@ -19,10 +19,10 @@ from ....errors import NotApplicableError, TooExpensiveError
 from ....problem import RANGE, Problem
 from ....torques import dot
 from ...base import Domain, History, Solver
-from ..averaging.survey import Survey
 from ..options import tested_advice
 from ..quadrature import Array
 from ..scaling import Scales, paper_scales
+from ..survey import Survey
 from .in_time import follow_in_time
 from .planning import make_plan
 from .states import measures_of

@@ -1,0 +1,256 @@
+"""The Fokker-Planck equation (3-8) on a grid of cells: its steady state, and its course in time.
+
+Probability hops between neighbouring cells (see `toolkit.hopping`). This file solves that master
+equation on finer and finer cells, extrapolates to cells of zero size, and estimates the error
+from how the extrapolated answer changes.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import model, validate
+from ..alignment import Alignment, Uncertainty
+from ..errors import NotApplicableError
+from ..problem import Problem
+from .base import Domain, History, Solver
+from .registry import register
+from .toolkit import (
+    Array,
+    Averages,
+    CellDistribution,
+    Cells,
+    Hopping,
+    serial_blas,
+    short_of_tol,
+)
+
+__all__ = ["MasterEquation"]
+
+# Each grid is about 1.5 times finer than the last, in both coordinates and in time.
+_FINENESS = (4, 6, 9, 14, 21, 31, 47)
+_FEWEST_GRIDS = 4  # that give two changes of the extrapolated answer
+_MOST_CELLS = 90_000  # which keeps the memory under 500 MB
+_NEGLIGIBLE_AT_WALL = 1e-8  # a probability
+# Beyond this relaxation time, in t_gas, rounding errors move more probability than the physics.
+_LONGEST_RELAXATION = 1e9
+
+
+class _Solution(NamedTuple):
+    """What one grid gives."""
+
+    hopping: Hopping
+    #: Indexed [time, measure]. The first three measures are R, Q_J and Q_X.
+    means: Array
+    #: The most probability that the outermost cells hold at any time.
+    at_wall: float
+    #: The probability of each cell at the last time, or at every time if that was asked for.
+    kept: list[Array]
+
+
+@register
+@dataclass(frozen=True)
+class MasterEquation(Solver):
+    """Let probability hop between cells of the (J⊥, Jz) plane. It takes a torque of any strength.
+
+    It always uses the full diffusion tensor.
+
+    Parameters
+    ----------
+    tol
+        The absolute error allowed in each of R, Q_J and Q_X. It warns if it cannot get there.
+
+    Examples
+    --------
+    Each component of a sphere's J is damped at the rate 1 along the field, so its square relaxes
+    in half of a gas damping time:
+
+    >>> result = MasterEquation().solve(Problem(1, 0.2, 3))
+    >>> round(result.Q_J, 3), round(result.relaxation_time, 2)
+    (0.137, 0.5)
+    """
+
+    name = "master-equation"
+    domain = Domain(delta_m=(0.0, 1e8))
+    takes_torques = True
+
+    tol: float = 1e-3
+
+    def __post_init__(self) -> None:
+        validate.field(self, "tol", validate.positive)
+
+    def solve(self, problem: Problem) -> Alignment:
+        self.check(problem)
+
+        def on_grid(cells: Cells, averages: list[Averages]) -> _Solution:
+            hopping = Hopping(cells, averages[0])
+            p = self._steady_state(hopping, problem)
+            means = np.tensordot(_measures(problem, *cells.centres), p)
+            return _Solution(hopping, means[None], cells.at_wall(p), [p])
+
+        means, errors, (hopping, _, _, [p]) = self._refine(on_grid, [problem], np.array([np.inf]))
+        distribution = CellDistribution(hopping.cells, p)
+        return Alignment(
+            *means[0],
+            error=Uncertainty(*errors[0]),
+            physics={"diffusion": "full"},
+            moments=partial(distribution.moments, problem, means[0, 0]),  # type: ignore[arg-type]
+            distribution=distribution,
+            relaxation_time=hopping.relaxation_time,
+            caveat=short_of_tol(self.name, errors.max(), self.tol),
+            details={"cells": p.size},
+        )
+
+    def solve_in_time(
+        self,
+        problem: Problem,
+        times: Array,
+        start: Problem | Array,
+        measure: Mapping[str, Callable[[Array, Array], Array]],
+        keep_grains: bool = False,
+    ) -> History:
+        """What `dgkit.evolve` calls. `start` is a problem, or J with the shape (3, grains)."""
+        problems = [problem, start] if isinstance(start, Problem) else [problem]
+        for each in problems:
+            self.check(each)
+
+        def on_grid(cells: Cells, averages: list[Averages]) -> _Solution:
+            if isinstance(start, Problem):
+                first = self._steady_state(Hopping(cells, averages[1]), start)
+            else:
+                cells = replace(cells, folded=False)
+                first = cells.fill(start)
+            values = np.array(
+                [*_measures(problem, *cells.centres), *map(cells.mean_of, measure.values())]
+            )
+            hopping, means, at_wall, kept = Hopping(cells, averages[0]), [], 0.0, []
+            for p in hopping.advance(first, times, steps=cells.fineness):
+                means.append(np.tensordot(values, p))
+                at_wall = max(at_wall, cells.at_wall(p))
+                kept = [*kept, p] if keep_grains else [p]
+            if times[0] == 0 and not isinstance(start, Problem):  # known without any cells
+                place = np.hypot(start[0], start[1]), start[2]
+                each_grain = [*_measures(problem, *place), *(f(*place) for f in measure.values())]
+                means[0] = np.mean(each_grain, axis=1)
+            return _Solution(hopping, np.array(means), at_wall, kept)
+
+        reach = (0.0, 0.0) if isinstance(start, Problem) else _reach_of(start)
+        means, errors, finest = self._refine(on_grid, problems, times, reach)
+        names, cells = ["R", "Q_J", "Q_X", *measure], finest.hopping.cells
+        return History(
+            dict(zip(names, means.T, strict=True)),
+            dict(zip(names, errors.T, strict=True)),
+            caveat=short_of_tol(self.name, errors[:, :3].max(), self.tol),
+            details={"options": self.options, "cells": cells.volume.size},
+            distributions=[CellDistribution(cells, p) for p in finest.kept]
+            if keep_grains
+            else None,
+        )
+
+    def _steady_state(self, hopping: Hopping, problem: Problem) -> Array:
+        """The probability of each cell, unless rounding would decide it."""
+        is_fine = hopping.cells.fineness >= _FINENESS[_FEWEST_GRIDS - 1]  # to judge the time
+        if is_fine and problem.torques and hopping.relaxation_time > _LONGEST_RELAXATION:
+            raise NotApplicableError(
+                f"At {problem}, grains take over {_LONGEST_RELAXATION:.0e} t_gas to reach the "
+                "steady state, because they almost never pass from one attractor to another. "
+                f"Real grains do not reach that state, and {self.name} cannot compute it: "
+                "rounding errors would decide it. Use dgkit.evolve to find the alignment at "
+                "a given time."
+            )
+        return hopping.steady_state
+
+    def _refine(
+        self,
+        on_grid: Callable[[Cells, list[Averages]], _Solution],
+        problems: list[Problem],
+        times: Array,
+        reach: tuple[float, float] = (0, 0),
+    ) -> tuple[Array, Array, _Solution]:
+        """The extrapolated means and their errors, and the solution on the finest grid."""
+        extrapolated: list[Array] = []
+        with serial_blas():
+            grids = self._grids(on_grid, problems, reach)
+            coarse, _ = next(grids)
+            for fine, averaging_error in grids:
+                extrapolated.append(_richardson(coarse, fine))
+                coarse = fine
+                if len(extrapolated) + 1 >= _FEWEST_GRIDS:
+                    of_cells = _extrapolation_error(extrapolated)
+                    others = averaging_error + fine.at_wall + self._rounding_error(fine, times)
+                    # Finer cells cannot reduce the other errors.
+                    if np.all(of_cells[:, :3] <= np.maximum(self.tol - others, others / 2)):
+                        break
+        means, errors = extrapolated[-1], of_cells + others
+        means[:, :3], errors[:, :3] = means[:, :3].clip(-0.5, 1), errors[:, :3].clip(max=1.5)
+        return means, errors, fine
+
+    def _grids(
+        self,
+        on_grid: Callable[[Cells, list[Averages]], _Solution],
+        problems: list[Problem],
+        reach: tuple[float, float],
+    ) -> Iterator[tuple[_Solution, float]]:
+        """The solution on each grid in turn, with the error of averaging the torques."""
+        averages = [Averages(problem, self.tol, reach) for problem in problems]
+        # On their way to the steady state, grains may go where that state has none.
+        for _ in range(6):
+            solution = on_grid(cells := Cells.covering(averages, _FINENESS[0]), averages)
+            if solution.at_wall < _NEGLIGIBLE_AT_WALL:
+                break
+            wider = 1.5 * max(cells.reach)
+            averages = [Averages(problem, self.tol, (wider, wider)) for problem in problems]
+        averaging_error = sum(each.error for each in averages)
+        yield solution, averaging_error
+        for count, fineness in enumerate(_FINENESS[1:], 2):
+            finer = replace(solution.hopping.cells, fineness=fineness)
+            if count > _FEWEST_GRIDS and math.prod(finer.shape) > _MOST_CELLS:
+                return
+            yield on_grid(finer, averages), averaging_error
+
+    def _rounding_error(self, solution: _Solution, times: Array) -> Array:
+        """Rounding errors add up for as long as the grains remember them. One row for each time."""
+        hopping = solution.hopping
+        rate = hopping.rounding_rate(solution.kept[-1])
+        if rate * times[-1] > self.tol / 100 and hopping.relaxation_time < _LONGEST_RELAXATION:
+            times = np.minimum(times, hopping.relaxation_time)
+        return rate * times[:, None]
+
+
+def _measures(problem: Problem, J_perp: Array, J_z: Array) -> Array:
+    """The R, Q_J and Q_X of grains at each (J⊥, Jz): (2-7), (2-10) and (3-7)."""
+    J2 = J_perp**2 + J_z**2
+    h = model.inertia_ratio(problem.axis_ratio)
+    q_X, G = model.q_X(model.xi_squared(J2, h, problem.temperature_ratio)), model.G(J_z**2 / J2)
+    return np.array([G * q_X, G, q_X])
+
+
+def _reach_of(J: Array) -> tuple[float, float]:
+    """A region with room around these grains."""
+    size = 1.5 * float(np.linalg.norm(J, axis=0).max())
+    return size, size
+
+
+def _richardson(coarse: _Solution, fine: _Solution) -> Array:
+    """The means for cells of zero size, if the error is proportional to the square of the size."""
+    ratio = fine.hopping.cells.fineness / coarse.hopping.cells.fineness
+    return fine.means + (fine.means - coarse.means) / (ratio**2 - 1)
+
+
+def _extrapolation_error(answers: list[Array]) -> Array:
+    """How much more the last answer may change, judged by its last two changes.
+
+    With a strong torque the error falls more slowly than Richardson's rule assumes. So the rate of
+    convergence is measured, and the changes still to come are summed as a geometric series. The
+    numbers here are empirical: `python tests/benchmarks/honesty.py master` checks them.
+    """
+    before, last = np.abs(np.diff(answers[-3:], axis=0))
+    for change in (before, last):  # one of R, Q_J and Q_X can stand still by chance
+        change[:, :3] = change[:, :3].max(axis=1, keepdims=True)
+    ratio = np.clip(last / (before + 1e-300), 0.5, 0.8)
+    still_to_come = np.maximum(last, before / 4) * ratio / (1 - ratio)
+    return 2 * still_to_come + 1e-9
