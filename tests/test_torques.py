@@ -9,6 +9,7 @@ import pickle
 import astropy.units as u
 import numpy as np
 import pytest
+import sympy as sp
 from helpers import ROOT, powers_of_ten, values
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +17,8 @@ from scipy.integrate import cumulative_simpson, simpson
 
 import dgkit
 from dgkit import PhysicsError, Problem, model, torques
-from dgkit.torques import Anisotropy, Bath, Pinwheel, dot
+from dgkit.solvers.toolkit import Averages
+from dgkit.torques import Anisotropy, Bath, Pinwheel, Radiative, dot
 
 with (ROOT / "tests/data/check_values_beyond.csv").open(encoding="utf-8") as file:
     ADIABATIC = [row for row in csv.DictReader(file) if row["epsilon"] == "0"]
@@ -276,4 +278,45 @@ def test_the_distribution_is_normalised_and_its_first_moment_is_R(added):
     across, along = np.linspace(0, 7, 501) * f.widths[0], np.linspace(-7, 7, 1001) * f.widths[1]
     density = simpson(2 * np.pi * across * f(across, along[:, None]), x=across)
     assert cumulative_simpson(density, x=along)[-1] == pytest.approx(1, abs=1e-5)
-    assert f._moments(result.problem)[0] == pytest.approx(result.R, abs=2e-6)
+    J2 = (across**2 + along[:, None] ** 2).clip(1e-30)
+    R = model.q_X(model.xi_squared(J2, 1.6, 0.2)) * model.G(along[:, None] ** 2 / J2)
+    R = simpson(simpson(2 * np.pi * across * f(across, along[:, None]) * R, x=across), x=along)
+    assert pytest.approx(result.R, abs=2e-6) == R
+
+
+def test_the_radiative_torque_along_the_light_across_it_and_in_symbols():
+    torque = Radiative(6, 2, 90 * u.deg)  # the light travels along x
+    assert torque == Radiative(6, 2, math.pi / 2)
+    assert torque.mean(None, [1, 0, 0], None) == pytest.approx([6, 0, 0])
+    assert torque.mean(None, [0, 1, 0], None) == pytest.approx([-4, 0, 0])
+    assert torque.mean(None, [0.5**0.5, 0.5**0.5, 0], None) == pytest.approx([1, 3, 0])
+    S, q, psi = sp.symbols("S q psi", positive=True)
+    axis = [0.48, 0.6, 0.64]
+    formula = sp.Matrix(Radiative(S, q, psi).mean(None, axis, None)).subs({S: 6, q: 2, psi: 1})
+    assert list(formula) == pytest.approx(Radiative(6, 2, 1).mean(None, axis, None))
+
+
+@pytest.mark.parametrize(("q", "psi", "name"), [(0, 0, "q"), (1, 45, "psi"), (1, 1 * u.m, "psi")])
+def test_the_radiative_torque_checks_its_numbers(q, psi, name):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        Radiative(1, q, psi)
+
+
+@settings(max_examples=10)
+@given(st.floats(1, 3.7), st.sampled_from([1, -1]), st.floats(0.6, 4), st.floats(0, math.pi), drags)
+def test_the_extent_holds_every_attractor_of_a_radiative_torque(power, hand, q, psi, delta_m):
+    problem = Problem(0.5, 0.2, delta_m, torques=[Radiative(hand * 10**power, q, psi)])
+    reach = Averages(problem, 1e-2).extent.reach
+    # Follow the drift inward from far outside, in a fit that covers all that region.
+    far = 3 * 10**power
+    drift = Averages(problem, 1e-2, reach=(far, far))
+    beta = np.linspace(0.02, np.pi - 0.02, 12)
+    J_perp, J_z = far * np.sin(beta), far * np.cos(beta)
+    for _ in range(300):
+        c = drift(J_perp, J_z)
+        J_perp = J_perp * np.exp(np.clip(0.1 * c.A_perp / J_perp / (1 + delta_m), -0.3, 0.3))
+        J_perp, J_z = (
+            J_perp.clip(1e-6),
+            J_z + np.clip(0.05 * c.A_z, -0.2 * abs(J_z) - 0.1, 0.2 * abs(J_z) + 0.1),
+        )
+    assert J_perp.max() < reach[0] and np.abs(J_z).max() < reach[1]

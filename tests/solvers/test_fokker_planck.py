@@ -8,6 +8,8 @@ from scipy.special import eval_legendre
 
 import dgkit
 from dgkit import Problem, model
+from dgkit.solvers.fokker_planck import galerkin, polynomials
+from dgkit.solvers.toolkit import paper_scales
 
 
 def test_tables_2_to_6():
@@ -148,3 +150,14 @@ def test_high_moments_of_a_narrow_distribution_against_a_gaussian():
     exact = [simpson(eval_legendre(2 * n + 2, cos), x=mu) for n in range(len(moments))]
     assert np.array(moments) == pytest.approx(exact, abs=1e-5)
     assert dgkit.solve(Problem(0.5, 0.2, 1), "perturbative").moments is None
+
+
+@settings(max_examples=10)
+@given(st.lists(problems, min_size=2, max_size=4), st.sampled_from(model.DIFFUSION))
+def test_a_stack_gives_what_the_plain_method_gives(some, diffusion):
+    stack = [paper_scales(problem, diffusion) for problem in some]
+    for sizes, (measures, _) in zip(
+        stack, polynomials.solve_each(stack, diffusion, 8), strict=True
+    ):
+        plain, _ = galerkin.galerkin(sizes, diffusion, *polynomials.bases(sizes, 8))
+        assert measures == pytest.approx(plain, abs=1e-12)

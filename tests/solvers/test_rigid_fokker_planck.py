@@ -258,7 +258,7 @@ def test_moments_and_distribution_against_trajectories():
 )
 def test_it_says_when_it_falls_short_and_its_error_still_holds(problem, epsilon, monkeypatch):
     better = RigidFokkerPlanck(5e-4, epsilon).solve(problem)
-    monkeypatch.setattr(refinement, "_LARGEST", 700)
+    monkeypatch.setattr(refinement, "_MOST_UNKNOWNS", 700)
     with pytest.warns(dgkit.AccuracyWarning, match="not tol=1e-06"):
         result = rigid(problem, epsilon=epsilon)
     assert better.error.R < result.error.R / 3
@@ -272,10 +272,10 @@ def test_no_orders_are_tried_twice(largest, monkeypatch):
     def once(L, orders):
         assert orders not in tried
         tried.add(orders)
-        return replace(galerkin(L, orders), last=np.array([1e-4, 2e-4]))
+        return replace(galerkin(L, orders), highest_shares=np.array([1e-4, 2e-4]))
 
     monkeypatch.setattr(refinement, "galerkin", once)
-    monkeypatch.setattr(refinement, "_LARGEST", largest)
+    monkeypatch.setattr(refinement, "_MOST_UNKNOWNS", largest)
     assert RigidFokkerPlanck(epsilon=1e-3).solve(Problem(0.5, 0, 1)).caveat
 
 

@@ -1,73 +1,86 @@
-"""The linear algebra of `fokker-planck`, at one order, for a stack of problems at once.
+"""The Galerkin method for the steady Fokker-Planck equation (3-8).
 
-Arrays are indexed [problem, J⊥ node, Jz node]. Stacking leaves the arithmetic as it is, and
-spares a sweep most of Python's overhead.
+The mean of any function φ(J) changes at the rate ∫ f Lφ d³J, where L = A·∇ + ½ B:∇∇ is called
+the generator. In a steady state that rate is zero for every φ. We write the distribution as
+
+    f = Gaussian × Σ cᵢⱼ Xᵢ(J⊥) Zⱼ(Jz),
+
+with polynomials Xᵢ and Zⱼ, and take each product φ = Xₘ Zₙ in turn. That gives as many linear
+equations as there are unknowns cᵢⱼ. Each integral is a sum over a grid of nodes, so the arrays
+here are indexed [J⊥ node, Jz node]. Any further axes in front of those are for other problems.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ... import model
-from ..toolkit import Array, Basis, Distribution, Scales, basis
+from ..toolkit import Array, Basis, Distribution, Scales
+
+#: The factor of each derivative in L, by the orders of that derivative in J⊥ and in Jz.
+Generator = dict[tuple[int, int], Array]
 
 
-def _bases(sizes: Scales, order: int) -> tuple[Basis, Basis]:
-    # Cold grains have a kink or a cusp at J = 0, so higher orders look closer at the origin.
-    narrow = min(sizes.widths)
-    scale = max(sizes.transition * 8 / order, 0.1 * narrow * (8 / order) ** 4)
-    scale = min(scale, 0.7 * narrow)
-    return basis(scale / sizes.widths[0], order, True), basis(scale / sizes.widths[1], order, False)
+def galerkin(sizes: Scales, diffusion: str, X: Basis, Z: Basis) -> tuple[Array, Distribution]:
+    """(R, Q_J, Q_X) and the distribution f, for the problem whose scales are `sizes`."""
+    h, lam, gamma = sizes.shape
+    T, delta_m = sizes.problem.temperature_ratio, sizes.problem.delta_m
+    J_perp, J_z = sizes.widths[0] * X.x[:, None], sizes.widths[1] * Z.x
 
-
-def galerkin(stack: list[Scales], diffusion: str, order: int) -> list[tuple[Array, Distribution]]:
-    """(R, Q_J, Q_X) and f for each problem, with `order` polynomials on each axis."""
-    numbers = [(*s.shape, s.problem.temperature_ratio, s.problem.delta_m, *s.widths) for s in stack]
-    h, lam, gamma, T, delta_m, w_perp, w_z = np.transpose(numbers)[:, :, None, None]
-    bases = [_bases(sizes, order) for sizes in stack]
-
-    J_perp = w_perp * np.array([X.x for X, _ in bases])[:, :, None]
-    J_z = w_z * np.array([Z.x for _, Z in bases])[:, None, :]
-    J2 = J_perp**2 + J_z**2
-    cos2 = J_z**2 / J2
-    q_X = model.q_X(model.xi_squared(J2, h, T))
+    q_X = model.q_X(model.xi_squared(J_perp**2 + J_z**2, h, T))
     sigma = model.sigma_from_q_X(q_X)
-    B = model.diffusion_tensor(sigma, cos2, gamma, T, delta_m, diffusion)
+    A_and_B = model.cylindrical_coefficients(
+        J_perp, J_z, sigma, h, lam, gamma, T, delta_m, diffusion
+    )
 
-    # L in cylindrical coordinates: the factor of each derivative (in J⊥, in Jz).
-    generator = {
-        (1, 0): B.across / (2 * J_perp) - model.k_xy(sigma, h, lam, delta_m) * J_perp,
-        (2, 0): (B.across + B.radial * (1 - cos2)) / 2,
-        (0, 1): -model.k_z(sigma, lam) * J_z,
-        (0, 2): (B.along + B.radial * cos2) / 2,
+    L = generator(A_and_B, J_perp, sizes.widths)
+    c = null_vector(galerkin_matrix(L, X, Z)).reshape(len(X.weighted), len(Z.weighted))
+    probability = X.weighted.T @ c @ Z.weighted  # that belongs to each node
+    return measures(probability, q_X, J_perp, J_z), Distribution(sizes.widths, (X, Z), c)
+
+
+def generator(A_and_B: model.Coefficients, J_perp: Array, units: Any = (1, 1)) -> Generator:
+    """L in cylindrical coordinates, for functions of J⊥ and Jz that are measured in `units`."""
+    A_perp, A_z, B_perp, B_phi, B_z, B_perp_z = A_and_B
+    factors = {
+        (1, 0): A_perp + B_phi / (2 * J_perp),  # a sideways kick also makes J⊥ longer
+        (2, 0): B_perp / 2,
+        (0, 1): A_z,
+        (0, 2): B_z / 2,
+        (1, 1): B_perp_z,
     }
-    if diffusion == "full":
-        generator[1, 1] = B.radial * J_perp * J_z / J2
-    generator = {(i, j): term / (w_perp**i * w_z**j) for (i, j), term in generator.items()}
-
-    matrices = np.empty((len(stack), order**2, order**2))
-    for n, (X, Z) in enumerate(bases):
-        _assemble({key: term[n] for key, term in generator.items()}, X, Z, out=matrices[n])
-    # The constant φ gives 0 = 0. In its place, normalisation sets the first coefficient to 1.
-    # Scaling the rows matters at large δm, where some are 1e8 times the others.
-    rows = matrices[:, 1:]
-    rows /= matrices.diagonal(axis1=1, axis2=2)[:, 1:, None].copy()
-    rest = np.linalg.solve(rows[:, :, 1:], -rows[:, :, :1])
-    coefficients = np.insert(rest, 0, 1, axis=1).reshape(-1, order, order)
-
-    across, along = (np.array([pair[axis].weighted for pair in bases]) for axis in (0, 1))
-    probability = across.transpose(0, 2, 1) @ coefficients @ along
-    G = model.G(cos2)
-    measures = np.transpose([(probability * x).sum(axis=(1, 2)) for x in (q_X * G, G, q_X)])
-    return [
-        (measures[n], Distribution(sizes.widths, bases[n], coefficients[n]))
-        for n, sizes in enumerate(stack)
-    ]
+    return {(i, j): factor / (units[0] ** i * units[1] ** j) for (i, j), factor in factors.items()}
 
 
-def _assemble(generator: dict[tuple[int, int], Array], X: Basis, Z: Basis, out: Array) -> None:
-    """The matrix ∫ (term of f) Lφ d³J, with a row for each φ. One axis is integrated at a time."""
-    matrix = (X.pairs[1] @ generator[1, 0] + X.pairs[2] @ generator[2, 0]) @ Z.pairs[0].T
-    matrix += X.pairs[0] @ (generator[0, 1] @ Z.pairs[1].T + generator[0, 2] @ Z.pairs[2].T)
-    if (1, 1) in generator:
-        matrix += X.pairs[1] @ generator[1, 1] @ Z.pairs[1].T
-    shape = (len(X.weighted),) * 4
-    out.reshape(shape)[:] = matrix.reshape(shape).transpose(0, 2, 1, 3)
+def galerkin_matrix(L: Generator, X: Basis, Z: Basis) -> Array:
+    """∫ (term of f) Lφ d³J, with a row for each φ = Xₘ Zₙ and a column for each term Xᵢ Zⱼ.
+
+    A product with ``X.pairs[k]`` integrates over J⊥ for every pair (m, i), with the k-th
+    derivative of Xₘ. ``Z.pairs[k]`` does the same over Jz, for every pair (n, j).
+    """
+    matrix = (X.pairs[1] @ L[1, 0] + X.pairs[2] @ L[2, 0]) @ Z.pairs[0].T
+    matrix += X.pairs[0] @ (L[0, 1] @ Z.pairs[1].T + L[0, 2] @ Z.pairs[2].T)
+    if L[1, 1].any():  # the paper's diagonal tensor has no such term
+        matrix += X.pairs[1] @ L[1, 1] @ Z.pairs[1].T
+    across, along = len(X.weighted), len(Z.weighted)
+    by_m_n_i_j = matrix.reshape(across, across, along, along).swapaxes(1, 2)
+    return by_m_n_i_j.reshape(across * along, across * along)
+
+
+def null_vector(matrix: Array) -> Array:
+    """The c for which matrix · c = 0, and for which the total probability is 1.
+
+    The first equation has a constant φ, so it only says 0 = 0. The polynomials are orthonormal,
+    so the total probability is the first unknown. Setting that to 1 leaves a square system.
+    """
+    # At large δm some equations are 1e8 times the others, so each is divided by its diagonal entry.
+    diagonal = matrix.diagonal(axis1=-2, axis2=-1)
+    equations = matrix[..., 1:, :] / diagonal[..., 1:, None]
+    others = np.linalg.solve(equations[..., 1:], -equations[..., :1])[..., 0]
+    return np.insert(others, 0, 1, axis=-1)
+
+
+def measures(probability: Array, q_X: Array, J_perp: Array, J_z: Array) -> Array:
+    """R = ⟨q_X G(cos²β)⟩, Q_J = ⟨G(cos²β)⟩ and Q_X = ⟨q_X⟩, along a last axis."""
+    G = model.G(J_z**2 / (J_perp**2 + J_z**2))
+    return np.stack([(probability * x).sum(axis=(-2, -1)) for x in (q_X * G, G, q_X)], axis=-1)

@@ -2,19 +2,31 @@
 
 A spun-up grain has J on a shell, which no Gaussian times a polynomial describes. So f is a sum of
 B-splines in J⊥ and Jz, on a box that reflects. Each overlaps few others, so the matrix is banded.
+The constants here are empirical. tests/test_torques.py checks the errors against exact solutions.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from ... import model
-from ..toolkit import Array, Averages, Coefficients, Distribution, gauss_legendre
+from ..toolkit import (
+    Array,
+    Averages,
+    Coefficients,
+    Distribution,
+    check_stop,
+    error_from_changes,
+    gauss_legendre,
+)
+from .galerkin import Generator, generator, measures
 
 _DEGREE = 5
 _NODES = 4  # of the quadrature, between two knots
@@ -27,7 +39,59 @@ _REFINEMENTS = (
     *((0.38, 1.5e-3), (0.33, 1e-4), (0.29, 1e-5), (0.25, 1e-6)),
 )
 #: The most unknowns times functions of J⊥, which keeps the matrix under 150 MB.
-_LARGEST = 1.2e6
+_LARGEST_MATRIX = 1.2e6
+
+_LEAST_GAIN = 8  # by which two refinements reduce a change
+_ROUNDING_ERROR, _WHOLE_RANGE = 1e-9, 1.5  # of a measure
+# In t_gas: relaxation times that point to two steady states, and that rounding would decide.
+_RARE_CROSSING_TIME, _LONGEST_RESOLVED_TIME = 1e4, 1e13
+
+
+class Solution(NamedTuple):
+    #: R, Q_J and Q_X.
+    measures: Array
+    f: Distribution
+    #: The number of unknowns.
+    size: int
+    #: The probability beside the walls of the box.
+    wall_probability: float
+    #: The lifetime of the slowest mode, and the most by which that mode could move a measure.
+    relaxation_time: float
+    slow_mode_error: float
+
+
+def refine(averages: Averages, tol: float) -> tuple[Solution, float, bool] | None:
+    """Bring the knots closer until the error is within `tol`, or the matrix is too large.
+
+    This gives the solution, its error, and whether the shares of two steady states are in doubt.
+    It gives None if there is no room for the three grids that an estimate of the error needs.
+    """
+    grids = bases(averages)
+    if len(coarsest := list(islice(grids, 3))) < 3:
+        return None
+    answers, times = [], []
+    for X, Z in chain(coarsest, grids):
+        check_stop()
+        solution = galerkin(averages, X, Z)
+        answers.append(solution.measures)
+        times.append(solution.relaxation_time)
+        slow_mode_error = solution.slow_mode_error if _shares_unknown(times) else 0
+        error = max(error_from_changes(answers, _LEAST_GAIN), slow_mode_error)
+        error = min(error + solution.wall_probability + _ROUNDING_ERROR, _WHOLE_RANGE)
+        if error + averages.error <= tol or error < averages.error:
+            break
+    return solution, error + averages.error, slow_mode_error > tol
+
+
+def _shares_unknown(relaxation_times: list[float]) -> bool:
+    """Whether the probability may be in the wrong one of two steady states.
+
+    The rare crossings between them set their shares. Until the relaxation time has settled, the
+    error of the grid, or rounding, is larger than the true rate of crossing.
+    """
+    longest, shortest = max(relaxation_times[-3:]), min(relaxation_times[-3:])
+    has_settled = longest <= 1.1 * shortest and longest <= _LONGEST_RESOLVED_TIME
+    return longest > _RARE_CROSSING_TIME and not has_settled
 
 
 class Splines:
@@ -37,20 +101,16 @@ class Splines:
     """
 
     def __init__(self, reach: float, spacing: Callable[[Array], Array], both: bool) -> None:
-        fine = np.concatenate([[0], np.geomspace(spacing(np.zeros(1))[0] / 100, reach, 500)])
-        count = np.concatenate(
-            [[0], np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2))]
-        )
+        fine = np.append(0, np.geomspace(spacing(np.zeros(1))[0] / 100, reach, 500))
+        count = cumulative_trapezoid(1 / spacing(fine), fine, initial=0)  # of knots below each x
         x = np.interp(np.linspace(0, count[-1], math.ceil(count[-1]) + 1), count, fine)
         self.knots = np.concatenate([-x[:0:-1], x]) if both else x
         self.size, self.reach, self._both = len(self.knots) + _DEGREE - 3, reach, both
 
         nodes, weights = gauss_legendre(_NODES)
         half = np.diff(self.knots)[:, None] / 2
-        self.x, self.dx = (
-            (self.knots[:-1, None] + half * (nodes + 1)).ravel(),
-            (half * weights).ravel(),
-        )
+        self.x = (self.knots[:-1, None] + half * (nodes + 1)).ravel()
+        self.dx = (half * weights).ravel()
         # Adding the two outermost splines together makes one with no slope at the end.
         flat = np.eye(self.size)[[0, *range(self.size), -1]]
         self._splines = BSpline(np.pad(self.knots, _DEGREE, "edge"), flat, _DEGREE)
@@ -75,7 +135,8 @@ def bases(averages: Averages) -> Iterator[tuple[Splines, Splines]]:
 
     # Whether the kicks depend on the direction of J even very near 0, so that f has a cusp there.
     near = averages(*0.01 * min(widths) * np.array([[0.01, 1], [1, 0.01]]))
-    closer = 0.005 if np.ptp(np.log([near.B_z, near.B_perp]), axis=1).max() > 0.2 else 1
+    has_cusp = np.ptp(np.log([near.B_z, near.B_perp]), axis=1).max() > 0.2
+    closer = 0.005 if has_cusp else 1
 
     def spacing(step: float, finest: float, width: float, x: Array) -> Array:
         """Even over the body of f, closer towards J = 0, and wider out in a long tail."""
@@ -85,65 +146,51 @@ def bases(averages: Averages) -> Iterator[tuple[Splines, Splines]]:
     for sizes in _REFINEMENTS:
         X = Splines(reach[0], partial(spacing, *sizes, widths[0]), both=False)
         Z = Splines(reach[1], partial(spacing, *sizes, widths[1]), both=not averages.even)
-        if X.size**2 * Z.size > _LARGEST:
+        if X.size**2 * Z.size > _LARGEST_MATRIX:
             return
         yield X, Z
-
-
-class Solution(NamedTuple):
-    #: R, Q_J and Q_X.
-    measures: Array
-    f: Distribution
-    #: The probability beside the box's walls.
-    stray: float
-    #: The longest relaxation time, and the most by which that mode could move a measure.
-    slowest: float
-    sway: float
 
 
 def galerkin(averages: Averages, X: Splines, Z: Splines) -> Solution:
     """Demand ∫ f Lφ = 0 for each product φ of two splines."""
     J_perp, J_z = X.x[:, None], Z.x[None, :]
-    c = _smoothed(averages, J_perp, J_z, core=10 * X.knots[1])
-    # L in cylindrical coordinates: the factor of each derivative (in J⊥, in Jz).
-    generator = {
-        (1, 0): c.A_perp + c.B_phi / (2 * J_perp),
-        (2, 0): c.B_perp / 2,
-        (0, 1): c.A_z,
-        (0, 2): c.B_z / 2,
-        (1, 1): c.B_perp_z,
-    }
+    L = generator(_smoothed(averages, J_perp, J_z, core=10 * X.knots[1]), J_perp)
     across, along = X.derivatives(), Z.derivatives()
     terms = across[0] * X.x * X.dx, along[0] * Z.dx  # a sum against these integrates a term of f
-    matrix, rows = _assemble(generator, (across, along), terms)
+    matrix, row_sizes = _assemble(L, (across, along), terms)
     solve = _inverse(matrix)
 
-    # Rounding leaves the matrix all but singular, so any solution is the null vector, magnified.
-    coefficients = solve(np.ones_like(rows))
+    # The matrix is almost singular, so one step of inverse iteration gives the null vector.
+    coefficients = solve(np.ones_like(row_sizes))
     probability = terms[0].T @ coefficients @ terms[1]
     total = probability.sum()
     probability /= total
 
-    # Inverse iteration, less the steady state, leaves the mode that is slowest to die away.
+    # With the steady state taken out, inverse iteration gives the mode that decays most slowly.
     mode = np.outer(X.x * X.dx, Z.dx)
     mode = mode / mode.sum() - probability
     for _ in range(2):
-        mode = terms[0].T @ solve(across[0] @ mode @ along[0].T / rows) @ terms[1]
+        mode = terms[0].T @ solve(across[0] @ mode @ along[0].T / row_sizes) @ terms[1]
         mode -= mode.sum() * probability
-        mode /= (slowest := np.abs(mode).sum())
+        relaxation_time = np.abs(mode).sum()
+        mode /= relaxation_time
 
     h, T = model.inertia_ratio(averages.problem.axis_ratio), averages.problem.temperature_ratio
-    J2 = J_perp**2 + J_z**2
-    G, q_X = model.G(J_z**2 / J2), model.q_X(model.xi_squared(J2, h, T))
-    measures, moved = np.tensordot([probability, mode], [q_X * G, G, q_X], ([1, 2], [1, 2]))
-    sway = 2 * np.abs(moved).max() * np.abs(probability).sum()
-    outer = (J_perp > 0.96 * X.reach) | (np.abs(J_z) > 0.96 * Z.reach)
+    q_X = model.q_X(model.xi_squared(J_perp**2 + J_z**2, h, T))
+    steady, of_mode = measures(np.array([probability, mode]), q_X, J_perp, J_z)
+    beside_walls = (J_perp > 0.96 * X.reach) | (np.abs(J_z) > 0.96 * Z.reach)
 
     widths = X.reach / _REACH, Z.reach / _REACH
     volume = 2 * math.pi * total * (2 if averages.even else 1)
     coefficients *= (2 * math.pi) ** 1.5 * widths[0] ** 2 * widths[1] / volume
-    f = Distribution(widths, (X, Z), coefficients)
-    return Solution(measures, f, abs(probability[outer].sum()), slowest, sway)
+    return Solution(
+        measures=steady,
+        f=Distribution(widths, (X, Z), coefficients),
+        size=X.size * Z.size,
+        wall_probability=abs(probability[beside_walls].sum()),
+        relaxation_time=relaxation_time,
+        slow_mode_error=2 * np.abs(of_mode).max() * np.abs(probability).sum(),
+    )
 
 
 def _smoothed(averages: Averages, J_perp: Array, J_z: Array, core: float) -> Coefficients:
@@ -166,7 +213,7 @@ def _smoothed(averages: Averages, J_perp: Array, J_z: Array, core: float) -> Coe
 
 
 def _assemble(
-    generator: dict[tuple[int, int], Array], tests: tuple[Array, Array], terms: tuple[Array, Array]
+    L: Generator, tests: tuple[Array, Array], terms: tuple[Array, Array]
 ) -> tuple[Array, Array]:
     """∫ (term of f) Lφ d³J, and what each φ's row was divided by.
 
@@ -178,7 +225,7 @@ def _assemble(
         for t, f, (m, n) in zip(tests, terms, overlaps, strict=True)
     )
     values = sum(
-        sum(across[i] @ term for (i, j), term in generator.items() if j == order) @ along[order].T
+        sum(across[i] @ term for (i, j), term in L.items() if j == order) @ along[order].T
         for order in range(3)
     )
     # Rows are scaled to one size, since they differ as the cells do.

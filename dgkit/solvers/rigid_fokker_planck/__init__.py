@@ -1,8 +1,8 @@
 """The whole Fokker-Planck equation (3-1), solved directly, with no adiabatic approximation.
 
 The method is that of `fokker-planck`, with μ = cos θ for a third coordinate. `coefficients` and
-`added` say how J and μ move, `wobble` has the functions of μ, `generator` integrates over μ,
-`galerkin` integrates over J and solves, and `refinement` raises the orders.
+`torque_table` say how J and μ move, `axis_basis` has the functions of μ, `generator` integrates
+over μ, `galerkin` integrates over J and solves, and `refinement` raises the orders.
 """
 
 import math

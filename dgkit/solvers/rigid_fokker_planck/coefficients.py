@@ -30,19 +30,14 @@ def gas_and_field(problem: Problem, J: Any, sin: Any, cos: Any, mu: Any, sin2: A
     """The paper's own processes. `sin` and `cos` are of β, and `sin2` is sin²θ."""
     h, lam, gamma = shape_of(problem.axis_ratio)
     T, delta_m = problem.temperature_ratio, problem.delta_m
-    across, along, radial = model.diffusion_tensor(sin2, cos**2, gamma, T, delta_m, "full")
+    of_J = model.cylindrical_coefficients(J * sin, J * cos, sin2, h, lam, gamma, T, delta_m)
     gas = model.body_frame(lam, gamma, T)
     axial = gas.diffusion_par - gas.diffusion_perp
-    exposed = 1 - sin**2 / 2  # the part of p² that lies across the field
+    across_field = 1 - sin**2 / 2  # the part of p² that lies across the field
     return Coefficients(
-        A_perp=-model.k_xy(sin2, h, lam, delta_m) * (J * sin),
-        A_z=-model.k_z(sin2, lam) * (J * cos),
-        A_p=(lam + delta_m * (h - 1) * exposed) * J * mu,
-        B_perp=across + radial * sin**2,
-        B_phi=across,
-        B_z=along + radial * cos**2,
-        B_p=gas.diffusion_perp + model.B_magnetic(T, delta_m) * exposed + axial * sin2,
-        B_perp_z=radial * (sin * cos),
+        **of_J._asdict(),
+        A_p=(lam + delta_m * (h - 1) * across_field) * J * mu,
+        B_p=gas.diffusion_perp + model.B_magnetic(T, delta_m) * across_field + axial * sin2,
         B_perp_p=axial * sin * mu,
         B_z_p=axial * cos * mu,
     )

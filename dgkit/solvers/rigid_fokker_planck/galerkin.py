@@ -1,11 +1,9 @@
 """The linear algebra of `rigid-fokker-planck`, with one choice of basis."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from ... import model
@@ -14,13 +12,13 @@ from ..toolkit import (
     Array,
     Basis,
     Distribution,
+    axis_moments,
     basis,
     check_stop,
-    serial_blas,
     stretched_grid,
 )
+from .axis_basis import AxisBasis
 from .generator import DERIVATIVES, Generator, smoothing
-from .wobble import Family
 
 
 class Orders(NamedTuple):
@@ -28,12 +26,12 @@ class Orders(NamedTuple):
 
     across: int
     along: int
-    wobble: int
+    axis: int
 
     def kept(self) -> NDArray[np.bool_]:
         """Which products to use, indexed [μ, J⊥, Jz]. Those high in all three add nothing."""
-        k, i, j = np.ogrid[: self.wobble, : self.across, : self.along]
-        return (k / self.wobble) ** 2 + (i / self.across) ** 3 + (j / self.along) ** 3 < 1
+        k, i, j = np.ogrid[: self.axis, : self.across, : self.along]
+        return (k / self.axis) ** 2 + (i / self.across) ** 3 + (j / self.along) ** 3 < 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +42,10 @@ class Solution:
     #: R, Q_J and Q_X.
     measures: Array
     #: What the highest functions of J, and of μ, add to them.
-    last: Array
+    highest_shares: Array
     widths: tuple[float, float]
     bases: tuple[Basis, Basis]
-    family: Family
+    axis_basis: AxisBasis
     #: Indexed [μ, J⊥, Jz].
     coefficients: Array
 
@@ -56,27 +54,19 @@ class Solution:
         return Distribution(self.widths, self.bases, self.coefficients[0])
 
     def moments(self) -> Array:
-        """⟨P_l(cos θ) P_l(cos β)⟩ for l = 2, 4, …, which the addition theorem makes ⟨P_l⟩."""
-        (X, Z), (across, along) = self.bases, self.widths
-        J, dJ = stretched_grid(min(X.scale * across, Z.scale * along), 9 * max(self.widths), 120)
-        beta, d_beta = stretched_grid(across / max(self.widths) / 2, math.pi / 2, 128)
-        J_perp, J_z = np.outer(J, np.sin(beta)), np.outer(J, np.cos(beta))
-        with serial_blas():
-            x, z = X(J_perp / across), Z(J_z / along) + Z(-J_z / along)
-            f = np.array([((x @ c) * z).sum(axis=-1) for c in self.coefficients])
-            f *= np.outer(J**2 * dJ, np.sin(beta) * d_beta)
-            w = self.family(J, spare=2 * MOMENTS)
-            inside = w.terms.swapaxes(1, 2) @ legvander(w.mu, 2 * MOMENTS)[..., 2::2]
-            outside = f @ legvander(np.cos(beta), 2 * MOMENTS)[:, 2::2]
-        moments = np.einsum("jkl,kjl->l", inside, outside) / f[0].sum()
-        return np.array([self.measures[0], *moments[1:]]).clip(-0.5, 1)
+        """`Alignment.moments`."""
+        finest = min(b.scale * width for b, width in zip(self.bases, self.widths, strict=True))
+        J, dJ = stretched_grid(finest, 9 * max(self.widths), 120)
+        of_mu = self.axis_basis(J, extra_nodes=2 * MOMENTS)
+        series = self.widths, self.bases, self.coefficients
+        return axis_moments(self.measures[0], series, (J, dJ), (of_mu.mu, of_mu.terms))
 
 
 def _bases(L: Generator, orders: Orders) -> tuple[Basis, Basis]:
     # Cold grains change abruptly near J = 0, so higher orders look closer at the origin.
     narrow, closer = min(L.widths), 8 / orders.across
     # A torque with a kink in μ, or odd in it, need not vanish at J = 0, and makes a cusp there too.
-    finest = L.transition if L.variable == "square" else min(L.transition, 0.4 * narrow)
+    finest = L.transition if L.variable == "mu_squared" else min(L.transition, 0.4 * narrow)
     scale = min(max(finest * closer, 0.1 * narrow * closer**4), 0.7 * narrow)
     nodes = 2 * orders.across + 6
     return (
@@ -89,8 +79,8 @@ def galerkin(L: Generator, orders: Orders) -> Solution:
     """Demand ∫ f Lφ = 0 for each basis function φ."""
     from scipy.linalg.lapack import dgetrf, dgetrs
 
-    bases, family, kept = _bases(L, orders), L.family(orders.wobble), orders.kept()
-    matrix, means = _assemble(L, family, bases, kept)
+    bases, axis_basis, kept = _bases(L, orders), L.axis_basis(orders.axis), orders.kept()
+    matrix, means = _assemble(L, axis_basis, bases, kept)
 
     # The constant φ gives 0 = 0. In its place, normalisation sets the first coefficient to 1.
     # Rows are scaled to one size, since strong fields and fast relaxation make some enormous.
@@ -105,23 +95,23 @@ def galerkin(L: Generator, orders: Orders) -> Solution:
     # A function's share in a measure is about its coefficient times that of the adjoint problem.
     shares[:, kept] = np.abs(dgetrs(*factored, means.T)[0].T * diagonal * solved)
     of_J = shares[:, :, -1].sum(axis=(1, 2)) + shares[..., -2 + L.even :].sum(axis=(1, 2, 3))
-    of_mu = shares[:, -2 if L.variable == "signed" else -1 :].sum(axis=(1, 2, 3))
-    last = np.array([of_J.max(), of_mu.max()])
-    return Solution(orders, means @ solved, last, L.widths, bases, family, coefficients)
+    of_mu = shares[:, -2 if L.variable == "mu" else -1 :].sum(axis=(1, 2, 3))
+    highest = np.array([of_J.max(), of_mu.max()])
+    return Solution(orders, means @ solved, highest, L.widths, bases, axis_basis, coefficients)
 
 
 def _assemble(
-    L: Generator, family: Family, bases: tuple[Basis, Basis], kept: NDArray[np.bool_]
+    L: Generator, axis_basis: AxisBasis, bases: tuple[Basis, Basis], kept: NDArray[np.bool_]
 ) -> tuple[Array, Array]:
     """The matrix ∫ (term of f) Lφ, with a row for each φ, and each term's R, Q_J and Q_X."""
-    (X, Z), (table, q_X) = bases, L.table(family)
+    (X, Z), (table, q_X) = bases, L.table(axis_basis)
     J_perp, J_z = L.widths[0] * X.x[:, None], L.widths[1] * Z.x
     J = np.hypot(J_perp, J_z)
     radial = L.radii.weights(J.ravel()).T.copy()
     angular = L.cosines.weights((J_z / J).ravel()).T.copy()
     units = np.prod(np.power(L.widths, DERIVATIVES), axis=1)
     factors = 1 / (smoothing(J, J_perp / J) * units[:, None, None])
-    shares = angular[:, None] * factors.reshape(len(units), -1)
+    angular_weights = angular[:, None] * factors.reshape(len(units), -1)
 
     # The rows for one function of μ at a time, which bounds the memory.
     k, i, j = np.nonzero(kept)
@@ -129,16 +119,16 @@ def _assemble(
     along_pairs = np.concatenate(Z.pairs, axis=-1).T
     columns, offsets = (k * across**2 + i) * along**2 + j, i * across * along**2 + j * along
     matrix = np.empty((len(k), len(k)))
-    halfway = np.empty((order, across**2, 3, len(Z.x)))
+    over_J_perp = np.empty((order, across**2, 3, len(Z.x)))
     for row in range(order):
         check_stop()
-        halfway[:] = 0
+        over_J_perp[:] = 0
         for n, (in_perp, in_z) in enumerate(DERIVATIVES):
             term = np.einsum(
-                "bkn,bn->kn", table[:, :, n, row].swapaxes(1, 2) @ radial, shares[:, n]
+                "bkn,bn->kn", table[:, :, n, row].swapaxes(1, 2) @ radial, angular_weights[:, n]
             )
-            halfway[:, :, in_z] += X.pairs[in_perp] @ term.reshape(-1, *J.shape)
-        integrals = halfway.reshape(-1, len(along_pairs)) @ along_pairs
+            over_J_perp[:, :, in_z] += X.pairs[in_perp] @ term.reshape(-1, *J.shape)
+        integrals = over_J_perp.reshape(-1, len(along_pairs)) @ along_pairs
         matrix[k == row] = integrals.take(offsets[k == row, None] + columns)
 
     q_X, G = (q_X.T @ radial).reshape(-1, *J.shape), model.G((J_z / J) ** 2)

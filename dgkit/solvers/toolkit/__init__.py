@@ -1,6 +1,8 @@
 """What any solver may build on. The built-in ones have nothing more than this."""
 
-from .averaging.averages import Averages, Coefficients
+from ...model import Coefficients
+from .averaging import probing
+from .averaging.averages import Averages
 from .averaging.extent import Extent, find_extent
 from .averaging.sampling import Sampler
 from .cells import CellDistribution, Cells
@@ -8,8 +10,14 @@ from .hopping import Hopping
 from .options import choose_tensor, flag_false_sign, short_of_tol, try_instead
 from .quadrature import MOMENTS, Array, gauss_legendre, internal_grid, stretched_grid
 from .scaling import Scales, paper_coefficients, paper_scales, shape_of
-from .series.basis import Basis, basis
-from .series.distribution import Distribution
+from .series import (
+    Basis,
+    Distribution,
+    axis_moments,
+    basis,
+    error_from_changes,
+    orthonormal_polynomials,
+)
 from .survey import Survey, scales
 from .threads import available_threads, check_stop, serial_blas
 
@@ -28,15 +36,19 @@ __all__ = [
     "Scales",
     "Survey",
     "available_threads",
+    "axis_moments",
     "basis",
     "check_stop",
     "choose_tensor",
+    "error_from_changes",
     "find_extent",
     "flag_false_sign",
     "gauss_legendre",
     "internal_grid",
+    "orthonormal_polynomials",
     "paper_coefficients",
     "paper_scales",
+    "probing",
     "scales",
     "serial_blas",
     "shape_of",

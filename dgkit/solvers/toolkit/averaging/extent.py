@@ -1,7 +1,8 @@
 """Where added torques put the grains, found before any equation is solved.
 
 Along a straight line, the drift A and diffusion B along it alone would give the density exp(−Φ),
-with Φ = −∫ 2A/B dJ. Grains can be wherever Φ is near its least on some such line.
+with Φ = −∫ 2A/B dJ. Grains can be wherever Φ is near its least value on some such line. A torque
+can also carry grains sideways, so the box that this gives is widened until none drift out of it.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,12 @@ import numpy as np
 from ....errors import PhysicsError
 from ..quadrature import Array
 
-_DEPTH = 21  # of Φ above its least: beyond that lies under 1e-8 of the probability
-_GAUSSIAN = np.sqrt(2 * _DEPTH)  # the same distance, in the widths of a Gaussian
+_DEPTH = 21  # of Φ above its least value: beyond that lies under 1e-8 of the probability
+# The distances along a line at which the coefficients are read, and those at which Φ is found.
 _COARSE = np.concatenate([[1e-6, 1e-3, 0.03], np.geomspace(0.2, 30, 22), [60, 150, 500, 2e3, 1e4]])
 _FINE = np.geomspace(_COARSE[0], _COARSE[-1], 2500)
+
+_Field = Callable[[Array, Array], Any]
 
 
 class Extent(NamedTuple):
@@ -28,65 +31,87 @@ class Extent(NamedTuple):
     widths: tuple[float, float]
 
 
-def find_extent(coefficients: Callable[[Array, Array], Any], even: bool, culprit: str) -> Extent:
+def find_extent(coefficients: _Field, even: bool, culprit: str) -> Extent:
     """The extent for ``coefficients(J_perp, J_z)``. Raises `PhysicsError` if J runs away."""
     beta = np.array([1e-7, 0.4, 0.8, 1.2, np.pi / 2 - 1e-7])
     beta = beta if even else np.concatenate([beta, np.pi - beta])
     sin, cos = np.sin(beta), np.cos(beta)
-    rays = zip(*_along(coefficients, 0, sin, cos), strict=True)
-    ends, widths = np.transpose([_ray(A, B, culprit) for A, B in rays])
-    reach = [(ends * sin).max(), (ends * np.abs(cos)).max()]
-    across, along = widths[np.abs(cos) < 0.01].min(), widths[sin < 0.01].min()
+    rays = _along_lines(coefficients, 0, sin, cos)
+    ends, widths = np.transpose([_end_and_width(A, B, culprit) for A, B in rays])
+    reach = np.array([(ends * sin).max(), (ends * np.abs(cos)).max()])
+    widths = np.array([widths[np.abs(cos) < 0.01].min(), widths[sin < 0.01].min()])
 
-    # Rays from J = 0 miss kicks that are mostly sideways, so also set out across the field
-    # from points along it, and the reverse.
-    sides = [1] if even else [1, -1]
-    starts = [(0, (1e-9, s * x * reach[1]), (1, 0)) for s in sides for x in (0.2, 0.6)]
-    starts += [(1, (x * reach[0], 0), (0, s)) for s in sides for x in (0.2, 0.6)]
-    which, origins, directions = map(np.array, zip(*starts, strict=True))
-    lines = _along(coefficients, origins.T, *directions.T)
-    for n, A, B in zip(which, *lines, strict=True):
+    # Rays from J = 0 miss diffusion that is mostly sideways. So more lines run across the field
+    # from points on the Jz axis, and along the field from points on the J⊥ axis.
+    signs = [1] if even else [1, -1]
+    lines = [(0, (1e-9, sign * x * reach[1]), (1, 0)) for sign in signs for x in (0.2, 0.6)]
+    lines += [(1, (x * reach[0], 0), (0, sign)) for sign in signs for x in (0.2, 0.6)]
+    axes, origins, directions = map(np.array, zip(*lines, strict=True))
+    for axis, (A, B) in zip(
+        axes, _along_lines(coefficients, origins.T, *directions.T), strict=True
+    ):
         with suppress(PhysicsError):  # other forces may bring grains back from such a line
-            reach[n] = max(reach[n], _ray(A, B, culprit)[0])
-    return Extent((float(reach[0]), float(reach[1])), (float(across), float(along)))
+            reach[axis] = max(reach[axis], _end_and_width(A, B, culprit)[0])
+
+    reach = _confining(coefficients, reach, widths)
+    return Extent(tuple(reach.tolist()), tuple(widths.tolist()))
 
 
-def _along(coefficients: Callable[..., Any], origins: Any, sin: Array, cos: Array) -> Array:
-    """The drift and the diffusion along each line, at the distances `_COARSE` from its origin."""
+def _along_lines(coefficients: _Field, origins: Any, sin: Array, cos: Array) -> Array:
+    """The drift and diffusion along each line, at the distances `_COARSE` from its origin."""
     sin, cos = sin[:, None], cos[:, None]
     points = np.asarray(origins)[..., None] + np.array([sin, cos]) * _COARSE
     with np.errstate(all="ignore"):
         c = coefficients(*points.reshape(2, -1))
         A_perp, A_z, B_perp, _, B_z, B_perp_z = np.reshape(c, (6, len(sin), -1))
-        kicks = sin**2 * B_perp + 2 * sin * cos * B_perp_z + cos**2 * B_z
-        return np.array([sin * A_perp + cos * A_z, kicks])
+        diffusion = sin**2 * B_perp + 2 * sin * cos * B_perp_z + cos**2 * B_z
+        return np.stack([sin * A_perp + cos * A_z, diffusion], axis=1)
 
 
-def _ray(drift: Array, kicks: Array, culprit: str) -> tuple[float, float]:
-    """How far out grains are found along one ray, and the width of their outer edge."""
+def _end_and_width(drift: Array, diffusion: Array, culprit: str) -> tuple[float, float]:
+    """How far out grains are found along one line, and the width of their outer edge."""
+    from scipy.integrate import cumulative_trapezoid  # which is slow to import
+
     # A torque need make no sense far beyond where any grain goes.
-    good = np.logical_and.accumulate(np.isfinite(drift + kicks) & (kicks > 0))
-    J = _FINE[: np.searchsorted(_FINE, _COARSE[good].max(initial=0), "right")]
+    valid = np.logical_and.accumulate(np.isfinite(drift + diffusion) & (diffusion > 0))
+    J = _FINE[: np.searchsorted(_FINE, _COARSE[valid].max(initial=0), "right")]
     if J.size > 1:
-        B = np.exp(np.interp(np.log(J), np.log(_COARSE[good]), np.log(kicks[good])))
-        slope = -2 * np.interp(J, _COARSE[good], drift[good]) / B
-        Phi = np.concatenate([[0], np.cumsum((slope[1:] + slope[:-1]) / 2 * np.diff(J))])
-        Phi += np.log(B) - 2 * np.log(np.hypot(1, J))  # shells further out hold more
+        A = np.interp(J, _COARSE[valid], drift[valid])
+        B = np.exp(np.interp(np.log(J), np.log(_COARSE[valid]), np.log(diffusion[valid])))
+        Phi = cumulative_trapezoid(-2 * A / B, J, initial=0)
+        Phi += np.log(B / (1 + J**2))  # shells further out hold more
         peak = int(Phi.argmin())
-        last = int(np.flatnonzero(Phi[peak] + _DEPTH > Phi)[-1])
-        if last + 1 < J.size:
-            # A heavy tail makes the edge wider than the peak itself.
+        end = int(np.flatnonzero(Phi[peak] + _DEPTH > Phi)[-1]) + 1
+        if end < J.size:
+            # This is a Gaussian's width, unless a heavy tail makes it far wider than the peak.
             shoulder = peak + int(np.argmax(Phi[peak:] > Phi[peak] + 2))
-            width = min((J[last + 1] - J[peak]) / _GAUSSIAN, (J[shoulder] - J[peak]) / 1.5)
-            return J[last + 1], width
-    if good.all():
+            width = min((J[end] - J[peak]) / np.sqrt(2 * _DEPTH), (J[shoulder] - J[peak]) / 1.5)
+            return J[end], width
+    if valid.all():
         raise PhysicsError(
             f"There is no steady state with {culprit}: nothing holds J below {_COARSE[-1]:g}. "
             "The drag must win at large J."
         )
-    n = int(good.argmin())
-    fault = "the total diffusion is not positive" if kicks[n] <= 0 else "it is NaN or infinite"
+    n = int(valid.argmin())
+    fault = "the total diffusion is not positive" if diffusion[n] <= 0 else "it is NaN or infinite"
     raise PhysicsError(
         f"With {culprit}, grains find no steady state before they reach J ≈ {_COARSE[n]:.2g}, "
         f"where {fault}."
     )
+
+
+def _confining(coefficients: _Field, reach: Array, widths: Array) -> Array:
+    """Widen the box until the drift points inward all round it, a few widths inside its walls."""
+    side, top = np.linspace(-1, 1, 16), np.geomspace(0.01, 1, 8)
+    x = np.concatenate([np.ones_like(side), top, top])
+    z = np.concatenate([side, np.ones_like(top), -np.ones_like(top)])
+    margin = np.minimum(3 * widths, reach / 2)
+    inner = reach - margin
+    for _ in range(30):
+        with np.errstate(all="ignore"):
+            A_perp, A_z, *_ = coefficients(inner[0] * x, inner[1] * z)
+        leaks = np.array([A_perp[: side.size].max() > 0, (A_z * z)[side.size :].max() > 0])
+        if not leaks.any():
+            return inner + margin
+        inner *= np.where(leaks, 1.1, 1)
+    return reach  # no box confines this drift, as when it goes round in tilted ellipses

@@ -1,1 +1,0 @@
-"""Series for the distribution of J, as the Galerkin method uses them."""
