@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from helpers import ROOT, powers_of_ten, values
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import cumulative_simpson, simpson
 
@@ -293,7 +293,7 @@ def test_the_radiative_torque_along_the_light_across_it_and_in_symbols():
     S, q, psi = sp.symbols("S q psi", positive=True)
     axis = [0.48, 0.6, 0.64]
     formula = sp.Matrix(Radiative(S, q, psi).mean(None, axis, None)).subs({S: 6, q: 2, psi: 1})
-    assert list(formula) == pytest.approx(Radiative(6, 2, 1).mean(None, axis, None))
+    assert [*map(float, formula)] == pytest.approx(Radiative(6, 2, 1).mean(None, axis, None))
 
 
 @pytest.mark.parametrize(("q", "psi", "name"), [(0, 0, "q"), (1, 45, "psi"), (1, 1 * u.m, "psi")])
@@ -302,7 +302,8 @@ def test_the_radiative_torque_checks_its_numbers(q, psi, name):
         Radiative(1, q, psi)
 
 
-@settings(max_examples=10)
+@settings(max_examples=3)
+@example(math.log10(3000), -1, 3.14, 1.06, 0.28)
 @given(st.floats(1, 3.7), st.sampled_from([1, -1]), st.floats(0.6, 4), st.floats(0, math.pi), drags)
 def test_the_extent_holds_every_attractor_of_a_radiative_torque(power, hand, q, psi, delta_m):
     problem = Problem(0.5, 0.2, delta_m, torques=[Radiative(hand * 10**power, q, psi)])

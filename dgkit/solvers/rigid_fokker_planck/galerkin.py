@@ -12,9 +12,9 @@ from ..toolkit import (
     Array,
     Basis,
     Distribution,
-    axis_moments,
     basis,
     check_stop,
+    series_moments,
     stretched_grid,
 )
 from .axis_basis import AxisBasis
@@ -59,7 +59,7 @@ class Solution:
         J, dJ = stretched_grid(finest, 9 * max(self.widths), 120)
         of_mu = self.axis_basis(J, extra_nodes=2 * MOMENTS)
         series = self.widths, self.bases, self.coefficients
-        return axis_moments(self.measures[0], series, (J, dJ), (of_mu.mu, of_mu.terms))
+        return series_moments(self.measures[0], series, (J, dJ), (of_mu.mu, of_mu.terms))
 
 
 def _bases(L: Generator, orders: Orders) -> tuple[Basis, Basis]:

@@ -13,10 +13,10 @@ from .scaling import Scales, paper_coefficients, paper_scales, shape_of
 from .series import (
     Basis,
     Distribution,
-    axis_moments,
     basis,
     error_from_changes,
     orthonormal_polynomials,
+    series_moments,
 )
 from .survey import Survey, scales
 from .threads import available_threads, check_stop, serial_blas
@@ -36,7 +36,6 @@ __all__ = [
     "Scales",
     "Survey",
     "available_threads",
-    "axis_moments",
     "basis",
     "check_stop",
     "choose_tensor",
@@ -51,6 +50,7 @@ __all__ = [
     "probing",
     "scales",
     "serial_blas",
+    "series_moments",
     "shape_of",
     "short_of_tol",
     "stretched_grid",

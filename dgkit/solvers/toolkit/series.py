@@ -130,10 +130,10 @@ class Distribution:
         J, dJ = stretched_grid(min(self.widths) / 20, 7.5 * max(self.widths), 160)
         mu, weights = internal_grid(model.xi_squared(J**2, h, T), 64)
         series = self.widths, self._bases, self._coefficients[None]
-        return axis_moments(R, series, (J, dJ), (mu, weights[..., None]))
+        return series_moments(R, series, (J, dJ), (mu, weights[..., None]))
 
 
-def axis_moments(
+def series_moments(
     R: float, series: tuple[Any, Any, Array], J_rule: tuple[Array, Array], mu_rule: tuple[Any, Any]
 ) -> Array:
     """⟨P₂⟩, ⟨P₄⟩, … of the angle between the axis and the field, with `R` in place of the first.
