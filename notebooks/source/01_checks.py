@@ -26,62 +26,72 @@ def _gain(
 
 
 EXERCISES = {
-    "1.1": Choice(
+    "emitted-light": Choice(
         "b",
         mistakes={
-            "a": "The starlight is what the grains failed to absorb. Is that what they emit best?",
-            "c": "That is true of a black body, but a grain absorbs one polarization better.",
+            "a": "The starlight that reaches us is the light that the grains did not absorb. "
+            "Do they emit best the polarization that they absorb least?",
+            "c": "That is true for a perfect black body. But a grain absorbs one polarization "
+            "better than the other, so its emission can also differ between the two.",
         },
-        hint="Which polarization do the grains absorb best? Now recall Kirchhoff's law.",
+        hint="Which polarization do the grains absorb best? Kirchhoff's law says that a good "
+        "absorber is also a good emitter.",
         success="Grains emit best the polarization that they absorb best.",
     ),
-    "1.2": Function(
+    "inertia-ratio": Function(
         lambda ratio: model.inertia_ratio(ratio),
         ready_made=[model.inertia_ratio],
         inputs=[0.5, 0.1, 1.0, 3.0],
         mistakes=[
             (
                 lambda ratio: model.inertia_ratio(1 / ratio),
-                "That uses b/a for a/b. Here a is along the symmetry axis, so a disc has a/b → 0.",
+                "You have used b/a in place of a/b. The length a is along the symmetry axis, so "
+                "a/b is close to 0 for a thin disc.",
             ),
             (
                 lambda ratio: 1 / model.inertia_ratio(ratio),
-                "That is I⊥/I∥. About which axis is a disc harder to spin?",
+                "You have found I⊥/I∥, and we want I∥/I⊥. A disc should give more than 1.",
             ),
             (
                 lambda ratio: 1 / ratio**2,
-                "The distance from a diameter involves two coordinates, and only one is rescaled.",
+                "The square of the distance from a diameter is y² + z². Only z depends on a.",
             ),
             (
                 lambda ratio: model.inertia_ratio(ratio) / 2,
-                "A sphere should give 1. The distance from the symmetry axis involves x and y.",
+                "A sphere should give 1. The square of the distance from the symmetry axis has "
+                "two terms, x² + y².",
             ),
             (
                 lambda ratio: 2 / (1 + ratio),
-                "A moment of inertia goes with the square of a length.",
+                "A moment of inertia is proportional to the square of a length.",
             ),
         ],
-        hint="With z along the symmetry axis, I∥ = M⟨x² + y²⟩ and I⊥ = M⟨y² + z²⟩.",
-        success="It runs from 2 for a thin disc, through 1 for a sphere, to 0 for a needle.",
+        hint="Put z along the symmetry axis. For a mass M, I∥ is M times the mean of x² + y², and "
+        "I⊥ is M times the mean of y² + z². You may set b = 1.",
+        success="The ratio is 2 for a thin disc, 1 for a sphere, and close to 0 for a needle.",
     ),
-    "1.3": Value(
+    "matching-field": Value(
         _FIELD / math.sqrt(_TIMES.delta_m),
         rtol=0.06,  # half a step of the calculator's slider
         mistakes=[
-            (_FIELD / _TIMES.delta_m, "That takes δm to be proportional to B. Look at t_mag."),
+            (
+                _FIELD / _TIMES.delta_m,
+                "You have assumed that δm is proportional to B. Look at the power of B in t_mag.",
+            ),
             (
                 _FIELD * math.sqrt(_TIMES.delta_m),
-                "A weaker field lengthens t_mag. Which way does that move δm?",
+                "A weaker field makes t_mag longer. Does δm then rise or fall?",
             ),
             (
                 _FIELD.value / math.sqrt(_TIMES.delta_m) * u.uT,
                 "Check the unit: one tesla is 10,000 gauss.",
             ),
         ],
-        hint="The cloud has 5 µG. Only t_mag depends on B: by what factor must it shrink?",
-        success="About four times the field that we gave the cloud, and only for a draw.",
+        hint="Only t_mag depends on the field. By what factor must t_mag become shorter? By what "
+        "factor must the field of 5 µG then grow?",
+        success="Magnetic damping equals gas damping only in about four times the typical field.",
     ),
-    "1.5": Function(
+    "damping-scaling": Function(
         _gain(),
         inputs=[
             (2.0, 1.0, 1.0, 1.0, 1.0),
@@ -94,24 +104,41 @@ EXERCISES = {
         rtol=0.01,
         mistakes=[
             (_gain(size=-4), "The volume V, in t_mag, depends on the size too."),
-            (_gain(size=-2), "The shape is fixed, so a grows with b. How does V grow?"),
-            (_gain(size=1), "Check the size: which grows faster, the gas's b⁴ or the volume?"),
-            (_gain(solid=1), "A heavy grain is slow to feel the gas. Is it any quicker to brake?"),
-            (_gain(solid=-1), "A heavy grain is slow to brake. Is it any quicker to feel the gas?"),
-            (_gain(heat=0), "The gas's temperature enters through v_th."),
-            (_gain(heat=-1), "v_th goes as the square root of the temperature."),
-            (_gain(heat=0.5), "Faster atoms shorten t_gas. Which way does that move δm?"),
-            (_gain(gas=1), "More gas shortens t_gas. Which way does that move δm?"),
+            (
+                _gain(size=-2),
+                "The shape is fixed, so a grows in proportion to b. How does the volume V grow?",
+            ),
+            (
+                _gain(size=1),
+                "Check the size. Which grows faster: the b⁴ in t_gas, or the volume in t_mag?",
+            ),
+            (_gain(solid=1), "A denser solid has a longer t_gas. What happens to its t_mag?"),
+            (_gain(solid=-1), "A denser solid has a longer t_mag. What happens to its t_gas?"),
+            (_gain(heat=0), "The temperature of the gas matters too, because v_th depends on it."),
+            (_gain(heat=-1), "v_th is proportional to the square root of the temperature."),
+            (_gain(heat=0.5), "Faster atoms make t_gas shorter. Does δm then rise or fall?"),
+            (_gain(gas=1), "More gas makes t_gas shorter. Does δm then rise or fall?"),
             (_gain(field=1), "Look at the power of B in t_mag."),
-            (_gain(1, 0, 1, 0.5, -2), "That is the factor for t_mag/t_gas. Turn it over."),
+            (
+                _gain(1, 0, 1, 0.5, -2),
+                "You have found the factor for t_mag/t_gas. We want its inverse.",
+            ),
             (
                 lambda *factors: _TIMES.delta_m * _gain()(*factors),
-                "That is δm itself. Give the factor, which is 1 when nothing changes.",
+                "You have returned δm itself. Return the factor, which is 1 if nothing changes.",
             ),
         ],
-        hint="Write out t_gas/t_mag, and cancel what you can. V and v_th each hide a factor.",
-        success="The grain's inertia slows both sides of the contest alike, and drops out.",
+        hint="Divide the formula for t_gas by the formula for t_mag, and cancel what you can. "
+        "Remember that V depends on the size, and that v_th depends on the temperature.",
+        success="The moment of inertia cancels, so the density of the solid has no effect.",
     ),
+}
+
+FORMER_LABELS = {
+    "1.1": "emitted-light",
+    "1.2": "inertia-ratio",
+    "1.3": "matching-field",
+    "1.5": "damping-scaling",
 }
 
 RETIRED = {
@@ -119,7 +146,7 @@ RETIRED = {
         (6, _size(1)),
         rtol=0.06,
         mistakes=[
-            ((7, _size(1, 7)), "That is how t_Bar grows, but t_gas depends on the size too."),
+            ((7, _size(1, 7)), "That power is for t_Bar, but t_gas depends on the size too."),
             ((7, _size(1)), "The size is right, but that power is for t_Bar alone."),
             ((6, _size(0.1)), "The power is right. At that size the warning starts, with ε = 0.1."),
             ((6, _size(1).value), "The size needs its unit: multiply it by `u.um`."),

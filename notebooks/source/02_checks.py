@@ -24,18 +24,21 @@ def _judge_cloud(answer: Any) -> bool | str:
     except (TypeError, ValueError):
         angles = np.array([])
     if angles.ndim != 2 or len(angles) != 2 or not angles.size or not np.isfinite(angles).all():
-        return "Give two lists of angles in degrees, with one entry in each for every grain."
+        return "Give two lists of the same length, with one angle in degrees for each grain."
     internal, external = G(np.cos(np.radians(angles)) ** 2)
     Q_X, Q_J, R = internal.mean(), external.mean(), (internal * external).mean()
-    scores = f"Your cloud has Q_X = {Q_X:z.2f}, Q_J = {Q_J:z.2f} and R = {R:z.2f}."
+    measures = f"Your cloud has Q_X = {Q_X:z.2f}, Q_J = {Q_J:z.2f} and R = {R:z.2f}."
     if max(abs(Q_X), abs(Q_J)) > 0.02:
         if 1 < angles.max() <= np.pi:
-            return f"{scores} Are those angles in radians? Give them in degrees."
-        return f"{scores} First balance the positive and negative scores within each list."
+            return f"{measures} Are those angles in radians? Give them in degrees."
+        return f"{measures} First make the values of G in each list add up to zero."
     if max(internal.std(), external.std()) < 0.05:
-        return f"{scores} If all grains are alike, R is Q_J Q_X. Let them differ."
+        return f"{measures} If all grains have the same G, then R is Q_J Q_X. Make them different."
     if R <= 0.3:
-        return f"{scores} Both means vanish. Now make each grain's two scores large and alike."
+        return (
+            f"{measures} Q_X and Q_J are right. Now pair the angles so that the two values of G "
+            "of each grain are large and have the same sign."
+        )
     return True
 
 
@@ -44,16 +47,19 @@ def _degrees(angles: Any) -> Any:
 
 
 EXERCISES = {
-    "2.5": Choice(
+    "random-directions": Choice(
         "a",
         mistakes={
-            "b": "Both ends of the field line count, but how much of a globe do two caps cover?",
-            "c": "Equal ranges of angle need not hold equal numbers of directions.",
+            "b": "Think of each direction as a point on a globe. The parallel group forms a small "
+            "cap at each pole. How much of the globe do two such caps cover?",
+            "c": "Equal ranges of angle do not always contain equal numbers of directions. On a "
+            "globe, is the circle of latitude 80° as long as the equator?",
         },
-        hint="On a globe, compare the area beyond latitude 60° with that below latitude 30°.",
-        success="It is nearly four times as large.",
+        hint="Think of each direction as a point on a globe. Compare the area within 30° of the "
+        "two poles with the area within 30° of the equator.",
+        success="The perpendicular group is nearly four times as large.",
     ),
-    "2.2": Function(
+    "reduction-factor": Function(
         lambda alpha, density: _mean(G(np.cos(alpha) ** 2), alpha, density),
         inputs=[
             (_ALPHA, np.ones_like(_ALPHA)),
@@ -65,15 +71,16 @@ EXERCISES = {
         mistakes=[
             (
                 lambda alpha, density: np.average(G(np.cos(alpha) ** 2), weights=density),
-                "The sin α weight is missing. A step in α covers less solid angle near a pole.",
+                "The weight sin α is missing. A step in α covers less solid angle near a pole "
+                "than near the equator.",
             ),
             (
                 lambda alpha, density: _mean(np.cos(alpha) ** 2, alpha, density),
-                "That is ⟨cos²α⟩. Shift and scale it, so that random axes score 0.",
+                "You have found ⟨cos²α⟩. Apply the formula for G, so that random axes give 0.",
             ),
             (
                 lambda alpha, density: _mean(G(np.cos(alpha)), alpha, density),
-                "G takes the square of the cosine.",
+                "The argument of G is the square of the cosine.",
             ),
             (
                 lambda alpha, density: np.trapezoid(
@@ -85,32 +92,36 @@ EXERCISES = {
                 lambda alpha, density: (
                     np.sum(G(np.cos(alpha) ** 2) * density * np.sin(alpha)) / np.sum(density)
                 ),
-                "The sum that you divide by needs the same weights as the sum above it.",
+                "The sum in the denominator needs the same weights as the sum in the numerator.",
             ),
         ],
-        hint="What share of the grains lies between α and α + dα? `np.average` takes `weights`.",
-        success="Random axes score zero, as they should.",
+        hint="The number of grains between α and α + dα is the density times the solid angle of "
+        "that ring. Use these numbers as the `weights` of `np.average`.",
+        success="A constant density gives R = 0, as it should.",
     ),
-    "2.3": Formula(
+    "other-polarization": Formula(
         _ALONG * sp.cos(_ZETA) ** 2 + _ACROSS * sp.sin(_ZETA) ** 2,
         mistakes=[
             (
                 _ALONG * sp.sin(_ZETA) ** 2 + _ACROSS * sp.cos(_ZETA) ** 2,
-                "ζ is measured from the plane of the sky, not from the line of sight.",
+                "You have exchanged sine and cosine. At ζ = 0, the light's electric field is "
+                "exactly along the magnetic field.",
             ),
             (
                 _ALONG * sp.cos(_ZETA) ** 2,
-                "The electric field also has a part across the magnetic field.",
+                "The light's electric field also has a component across the magnetic field.",
             ),
             (
                 _ALONG * sp.cos(_ZETA) + _ACROSS * sp.sin(_ZETA),
-                "The components of the electric field get squared too.",
+                "When you square the scalar product, cos ζ and sin ζ are squared too.",
             ),
-            (_ALONG, "That holds only when the field lies in the plane of the sky."),
+            (_ALONG, "Your result holds only at ζ = 0, with the field in the plane of the sky."),
         ],
-        hint="Split the direction into parts along and across B. Dot with the axis, and square.",
+        hint="The light's electric field has the component cos ζ along the magnetic field (z), and "
+        "sin ζ across it (x). Write its scalar product with the axis, and square it. Then replace "
+        "each term by its mean from step 2.",
     ),
-    "2.4": Custom(
+    "correlated-cloud": Custom(
         ([0, 90, 90], [0, 90, 90]),
         judge=_judge_cloud,
         mistakes=[
@@ -122,19 +133,30 @@ EXERCISES = {
                 ([0, np.pi / 2, np.pi / 2], [0, np.pi / 2, np.pi / 2]),
             ]
         ],
-        hint="How many grains at 90° cancel one at 0°? And what is a negative times a negative?",
-        success="Q_J and Q_X say that there is no alignment, and yet this cloud polarizes light.",
+        hint="G is 1 at 0° and −1/2 at 90°. How many grains at 90° cancel one grain at 0°? For R, "
+        "remember that the product of two negative numbers is positive.",
+        success="Q_J and Q_X are both zero, and yet this cloud polarizes light.",
     ),
+}
+
+FORMER_LABELS = {
+    "2.2": "reduction-factor",
+    "2.3": "other-polarization",
+    "2.4": "correlated-cloud",
+    "2.5": "random-directions",
 }
 
 RETIRED = {
     "2.1": Choice(
         "b",
         mistakes={
-            "a": "Both ends of the field line count, but how much of a globe do two caps cover?",
-            "c": "Equal ranges of angle need not hold equal numbers of directions.",
+            "a": "Think of each direction as a point on a globe. The parallel group forms a small "
+            "cap at each pole. How much of the globe do two such caps cover?",
+            "c": "Equal ranges of angle do not always contain equal numbers of directions. On a "
+            "globe, is the circle of latitude 80° as long as the equator?",
         },
-        hint="On a globe, compare the area beyond latitude 60° with that below latitude 30°.",
-        success="It is nearly four times as large.",
+        hint="Think of each direction as a point on a globe. Compare the area within 30° of the "
+        "two poles with the area within 30° of the equator.",
+        success="The perpendicular group is nearly four times as large.",
     ),
 }

@@ -15,17 +15,23 @@ _U = sp.rot_ccw_axis3(psi) * sp.rot_ccw_axis2(theta)
 _BODY = (1 + T) * sp.diag(1 - gamma, 1 - gamma, 1)
 _KICKS = (1 + T) * sp.diag(*[model.P_1(_SIN2, gamma)] * 2, model.P_2(_SIN2, gamma))
 _B_XX, _B_ZZ = model.B_xx(sigma, _COS2, gamma, T, delta_m), model.B_zz(sigma, _COS2, gamma, T)
-_FLICKER = model.B_magnetic(T, delta_m)
+_MAGNETIC_KICKS = model.B_magnetic(T, delta_m)
 _ETA_XY, _ETA_Z = model.eta_xy(sigma, _COS2), model.eta_z(sigma, _COS2)
 
 _m, _d, _k_B, _T_g, _T_s = sp.symbols("m d k_B T_g T_s", positive=True)
 _KICK = _m * _d**2 * _k_B
 
-_WHEEL = "The wheel has the larger moment of inertia. Does that make it turn faster?"
-_TIE = "They have the same angular momentum, but does the gas feel J, or the speed of the surface?"
+_WHEEL = (
+    "Spin about the symmetry axis has the larger moment of inertia. With the same angular "
+    "momentum, is that rotation faster or slower than tumbling?"
+)
+_TIE = (
+    "The angular momenta are equal, but the drag depends on the speed of the surface. Do the two "
+    "grains rotate equally fast?"
+)
 
 
-def _round_J(across: Any, along: Any) -> Any:
+def _wobble_mean(across: Any, along: Any) -> Any:
     return sp.diag(across / sp.S(2), across / sp.S(2), along)
 
 
@@ -41,24 +47,29 @@ def _slippery(friction: Any, kicks: Any, axial: int = 0) -> list[Any]:
 
 
 EXERCISES = {
-    "4.5": Choice(
+    "tumbling-coin": Choice(
         "a",
         mistakes={"b": _WHEEL, "c": _TIE},
-        hint="Compare the two moments of inertia, and so the two angular velocities.",
-        success="With the same J it turns faster, and so it meets more drag.",
+        hint="Compare the two moments of inertia. Which grain has the larger angular velocity?",
+        success="With the same J, the tumbling grain rotates faster, so it feels more drag.",
     ),
-    "4.6": Formula(
+    "kick-size": Formula(
         _KICK * (_T_g + _T_s),
         also=[_KICK * (_T_g + _T_s) + (_m * _d**2 * sp.Symbol("omega", positive=True)) ** 2],
         mistakes=[
-            (_KICK * _T_g, "That is the kick on arrival. The atom recoils as it leaves, too."),
+            (
+                _KICK * _T_g,
+                "You have only the kick from the atom's arrival. The atom also pushes the grain "
+                "when it leaves.",
+            ),
             (
                 _KICK * (_T_g - _T_s),
-                "Square v − w before you average. Can a warm grain cancel the gas's kicks?",
+                "Square v − w before you average. What is the sign of the term in w²?",
             ),
             (
                 3 * _KICK * (_T_g + _T_s),
-                "That counts all three components of each velocity. Only one has any leverage.",
+                "You have counted all three components of each velocity. Only one component "
+                "carries angular momentum about the axis.",
             ),
             (
                 _KICK * (_T_g + _T_s) / 2,
@@ -66,57 +77,60 @@ EXERCISES = {
             ),
             (
                 _KICK * (sp.sqrt(_T_g) - sp.sqrt(_T_s)) ** 2,
-                "That gives v and w their typical sizes, and always the same sign. What is the "
-                "mean of vw if they are independent?",
+                "You have treated v and w as fixed numbers with the same sign. They are random and "
+                "independent. What is the mean of their product?",
             ),
             (
                 _m * _KICK * (_T_g + _T_s),
                 "Check the mass: at one temperature, heavy atoms are slower.",
             ),
         ],
-        hint="Expand the square of m d (v − w), and average each of the three terms. Equipartition "
-        "gives the mean of ½mv², for one component.",
-        success="Arriving and leaving each add their own variance.",
+        hint="Expand the square of m d (v − w), and average each of the three terms. By "
+        "equipartition, the mean of ½mv² for one component is half of k_B times the temperature.",
+        success="The arrival and the departure of the atom each add their own variance.",
     ),
-    "4.7": Formula(
-        _round_J(sigma, 1 - sigma),
+    "wobble-average": Formula(
+        _wobble_mean(sigma, 1 - sigma),
         mistakes=[
             (
-                _round_J(_SIN2, 1 - _SIN2),
-                "That is the average over ψ. Now put σ for sin²θ, and deal with cos²θ too.",
+                _wobble_mean(_SIN2, 1 - _SIN2),
+                "The average over ψ is right. Now replace sin²θ and cos²θ by their means.",
             ),
             (
-                _round_J(sigma, 1 - _SIN2),
-                "Nearly: the last entry still has θ in it. What is the mean of cos²θ?",
+                _wobble_mean(sigma, 1 - _SIN2),
+                "The last entry still contains θ. What is the mean of cos²θ?",
             ),
             (
-                2 * sp.pi * _round_J(sigma, 1 - sigma),
-                "That is the integral over ψ. For the average, divide by the length of the range.",
+                2 * sp.pi * _wobble_mean(sigma, 1 - sigma),
+                "You have found the integral over ψ. To get the average, divide by 2π.",
             ),
             (
-                _round_J(2 * sigma, 1 - sigma),
-                "The trace should be 1, for a unit vector. What is the mean of cos²ψ?",
+                _wobble_mean(2 * sigma, 1 - sigma),
+                "The diagonal entries must add up to 1. What is the mean of cos²ψ?",
             ),
             (
-                _round_J(sp.sin(sigma) ** 2, sp.cos(sigma) ** 2),
+                _wobble_mean(sp.sin(sigma) ** 2, sp.cos(sigma) ** 2),
                 "σ is the mean of sin²θ, and is not an angle. Substitute for the whole of sin²θ.",
             ),
             (
-                _round_J(0, 1 - sigma),
-                "That averages the vector first. Multiply first: a_x has mean zero, but a_x² does "
-                "not.",
+                _wobble_mean(0, 1 - sigma),
+                "You have averaged the vector before multiplying. Multiply first: the mean of a_x "
+                "is zero, but the mean of a_x² is not.",
             ),
         ],
         hint="`a_hat * a_hat.T` is the matrix. Integrate it with `sp.integrate(..., (psi, 0, "
         "2 * sp.pi))`, and divide by 2π. Then use `.subs` on both `sp.sin(theta) ** 2` and "
         "`sp.cos(theta) ** 2`.",
-        success="Everything that the grain's wobble does to J is in this matrix.",
+        success="This one matrix describes how the wobble affects the drag and the kicks.",
     ),
-    "4.8": Formula(
+    "precession-average": Formula(
         [_ETA_XY, _ETA_Z],
         mistakes=[
-            ([1 - _ETA_XY, 1 - _ETA_Z], "Those are the means of a_x² and a_z². Take each from 1."),
-            ([_ETA_Z, _ETA_XY], "Those are the right two, in the wrong order."),
+            (
+                [1 - _ETA_XY, 1 - _ETA_Z],
+                "You have found the means of a_x² and a_z². Subtract each from 1.",
+            ),
+            ([_ETA_Z, _ETA_XY], "Both formulas are right, but they are in the wrong order."),
             (
                 [_ETA_Z.subs(beta, beta + sp.pi / 2), _ETA_Z],
                 "η_z is right, but your η_xy holds only at φ = 0. Did you average, and is the "
@@ -124,56 +138,60 @@ EXERCISES = {
             ),
             (
                 [sp.S.One, 1 - (1 - sigma) * sp.cos(beta)],
-                "That turns the matrix once. It is made of two vectors, and each must be turned.",
+                "You have used the rotation only once. The matrix is a product of two vectors, and "
+                "each vector must be rotated.",
             ),
         ],
-        hint="The turned vector is `turn` times â, and its transpose ends with `turn.T`. So put "
-        "one on each side of `my_round_J`. Then average the first and last entries of the "
-        "diagonal over φ, as you did over ψ.",
-        success="These are the paper's (3-23) and (3-24).",
+        hint="Each of the two vectors in the matrix is rotated, so the matrix becomes "
+        "`turn * ... * turn.T`, with your mean over the wobble in the middle. To average one "
+        "entry, use `sp.integrate(..., (phi, 0, 2 * sp.pi))` and divide by 2π.",
+        success="These are equations (3-23) and (3-24) of the paper.",
     ),
-    "4.9": Formula(
+    "correct-misprint": Formula(
         [_B_XX, _B_ZZ],
         ready_made=[lambda: symbolic.coefficients()["B_zz"]],
         mistakes=[
             (
-                [_B_XX, _B_ZZ + _FLICKER],
-                "Those are the two as printed. What variance does each give a sphere at T = 1?",
+                [_B_XX, _B_ZZ + _MAGNETIC_KICKS],
+                "These are the formulas as printed. Which variance does each one give for a sphere "
+                "at T = 1?",
             ),
             (
-                [_B_XX - _FLICKER, _B_ZZ + _FLICKER],
-                "You have convicted the wrong one. In which directions does the field drag?",
+                [_B_XX - _MAGNETIC_KICKS, _B_ZZ + _MAGNETIC_KICKS],
+                "You have changed the formula that was right. On which components of J does "
+                "magnetic damping act?",
             ),
             (
-                [_B_XX - _FLICKER, _B_ZZ],
-                "Now the field drags and never kicks, so it would cool J even at T = 1.",
+                [_B_XX - _MAGNETIC_KICKS, _B_ZZ],
+                "Now the field gives drag but no kicks. At T = 1, the variance across the field "
+                "would be less than 1.",
             ),
             (
-                [_B_XX + _FLICKER * (1 + delta_m), _B_ZZ + _FLICKER],
-                "That makes the two variances equal at T = 1, but equipartition also fixes their "
-                "size.",
+                [_B_XX + _MAGNETIC_KICKS * (1 + delta_m), _B_ZZ + _MAGNETIC_KICKS],
+                "Your two variances are equal at T = 1, but equipartition also says that each "
+                "must be 1.",
             ),
             (
-                [_B_XX, _B_ZZ + _FLICKER / 2],
+                [_B_XX, _B_ZZ + _MAGNETIC_KICKS / 2],
                 "Halving the magnetic term is not enough: try a sphere at T = 1 again.",
             ),
             (
-                [_B_XX, _B_ZZ + _FLICKER - 2 * delta_m],
-                "That passes at T = 1, but a cold grain could get a negative variance. Which drag "
-                "goes with that term?",
+                [_B_XX, _B_ZZ + _MAGNETIC_KICKS - 2 * delta_m],
+                "Your formula passes at T = 1, but it can give a cold grain a negative variance. "
+                "Is there any magnetic drag along the field, to go with magnetic kicks?",
             ),
             (
-                [1 + T + _FLICKER, 1 + T],
-                "Those are right for a sphere. Keep the terms that depend on the shape.",
+                [1 + T + _MAGNETIC_KICKS, 1 + T],
+                "These are right for a sphere. Keep the terms that depend on the shape.",
             ),
-            ([_B_ZZ, _B_XX], "Those are the right two, in the wrong order."),
+            ([_B_ZZ, _B_XX], "Both formulas are right, but they are in the wrong order."),
         ],
-        hint="In equilibrium each component of a sphere's J has variance 1. Apply B/2k to the x "
-        "and z components separately, at T = 1. In the one that fails, which kicks have no drag "
-        "to balance them?",
-        success="No magnetic drag along the field, and so no magnetic kicks.",
+        hint="Compute B/2k for a sphere at T = 1, once for the x component and once for the z "
+        "component. One result is not 1. For that component, which term in B has no matching "
+        "term in k? Remove that term.",
+        success="There is no magnetic drag along the field, so there are no magnetic kicks either.",
     ),
-    "4.4": Formula(
+    "slippery-grain": Formula(
         _slippery(h * _s, 2 * _s),
         mistakes=[
             (
@@ -183,33 +201,33 @@ EXERCISES = {
             ),
             (
                 _slippery(h * _s, (1 + T) * _s),
-                "Your kicks depend on the grain's temperature, but these atoms never take it "
-                "on. How hot are they when they leave?",
+                "Your kicks depend on the grain's temperature, but atoms that bounce are not "
+                "affected by that temperature. How hot are they when they leave?",
             ),
             (
                 _slippery(_s, (1 + T) * _s),
-                "Two things to look at: a damping rate multiplies J rather than ω, and the grain's "
+                "There are two mistakes. A damping rate multiplies J and not ω, and the grain's "
                 "temperature should not appear in the kicks.",
             ),
             (
                 _slippery(h * _s, _s),
-                "Those kicks are too weak for equilibrium. An atom pushes as it leaves, as "
+                "Your kicks are too weak for equilibrium. An atom pushes as it leaves, as "
                 "well as when it arrives.",
             ),
             (
                 _slippery(h * _s, 2 * h * _s),
-                "Those kicks are too strong. In equilibrium a transverse component of J has "
-                "variance 1/h, not 1.",
+                "Your kicks are too strong. In equilibrium, a component of J across the axis has "
+                "the variance 1/h, and not 1.",
             ),
             (
                 [h * _s * sigma, 2 * _s * sigma],
-                "Only the second part is wrong. Those are the kicks along J. Along the field they "
-                "need the second average.",
+                "Only the second part is wrong. You have found the kicks along J. For the kicks "
+                "along the field, you also need the average over the precession.",
             ),
             (
                 [h * _s * sigma, 2 * _s * (1 - _ETA_Z)],
-                "Only the second part is wrong. Those kicks are about the symmetry axis, and not "
-                "across it.",
+                "Only the second part is wrong. Your kicks act along the symmetry axis, but they "
+                "should act across that axis.",
             ),
             (
                 _slippery(h * _s, 2 * _s, axial=1),
@@ -217,20 +235,29 @@ EXERCISES = {
                 "the normal turn a spheroid about that axis?",
             ),
         ],
-        hint="For a tumbling grain 1 + λ is h times 1 − γ. Put s for 1 − γ. What is left about the "
-        "symmetry axis, and what takes the place of T? Average as before, or let "
-        "`symbolic.coefficients(friction=[...], diffusion=[...])` do it. Each list runs tumbling, "
-        'tumbling, spin, and the results are its `["k_z"]` and `["B_zz"]`.',
-        success="With σ = 0 the gas cannot slow this grain at all.",
+        hint="Both coefficients are zero for spinning. For tumbling, ω = hJ gives the damping "
+        "rate, and B/2k = 1/h gives the diffusion coefficient. Multiply each by the mean of "
+        "1 − a_z², which selects the part across the axis. For k_z, take that mean in the frame "
+        "of J. For B_zz, take it in the frame of the field, where it is `my_eta_z`.",
+        success="If σ = 0, the grain only spins about its axis, and the gas cannot slow it at all.",
     ),
+}
+
+FORMER_LABELS = {
+    "4.4": "slippery-grain",
+    "4.5": "tumbling-coin",
+    "4.6": "kick-size",
+    "4.7": "wobble-average",
+    "4.8": "precession-average",
+    "4.9": "correct-misprint",
 }
 
 RETIRED = {
     "4.1": Choice(
         "b",
         mistakes={"a": _WHEEL, "c": _TIE},
-        hint="Compare the two moments of inertia, and so the two angular velocities.",
-        success="With the same J it turns faster, and so it meets more drag.",
+        hint="Compare the two moments of inertia. Which grain has the larger angular velocity?",
+        success="With the same J, the tumbling grain rotates faster, so it feels more drag.",
     ),
     "4.2": Formula(
         _KICKS,
@@ -279,6 +306,6 @@ RETIRED = {
         ],
         hint="In equilibrium each component of a sphere's J has variance 1. Apply B/2k to the x "
         "and z components separately, at T = 1, and see which is at fault.",
-        success="No magnetic drag along the field, and so no magnetic kicks.",
+        success="There is no magnetic drag along the field, so there are no magnetic kicks either.",
     ),
 }
