@@ -29,7 +29,7 @@ from .tmatrix import ORDERS, each_series, harmonics, limiting_series
 
 __all__ = ["polarization_spectrum"]
 
-_NEGLIGIBLE = 1e-4  # the share of the extinction that the largest grains may have, unsolved
+_NEGLIGIBLE = 1e-3  # the share of the extinction that the largest grains may have, unsolved
 _NOTABLE = 0.01  # the share from approximated grains that gets a warning
 
 

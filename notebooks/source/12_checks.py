@@ -44,6 +44,15 @@ def _law(microns: Any, p: Any) -> tuple[float, float, float]:
     return np.exp(level - curvature * peak**2), np.exp(peak), -curvature
 
 
+def _on_p_itself(microns: Any, p: Any) -> tuple[float, float, float]:
+    from scipy.optimize import curve_fit
+
+    def law(microns: Any, p_max: float, peak: float, K: float) -> Any:
+        return p_max * np.exp(-K * np.log(peak / microns) ** 2)
+
+    return tuple(curve_fit(law, microns, p, _law(microns, p))[0])
+
+
 def _altered(change: Any) -> Any:
     return lambda microns, p: change(*_law(microns, p))
 
@@ -57,31 +66,42 @@ def _scale(shape: Any, p: Any, p_error: Any, power: int = 2) -> float:
 
 
 EXERCISES = {
-    "12.5": Function(
+    "serkowski-fit": Function(
         _law,
         inputs=[
             _on_the_law([0.43, 0.55, 0.64, 0.8], 0.04, 0.58, 1.15),
             _on_the_law([0.36, 0.44, 0.55, 0.79, 1.2], 0.015, 0.7, 1.4),
             _on_the_law([0.4, 0.6, 0.9], 0.07, 0.45, 0.8),
+            # Measurements scatter about the law, so every point changes the fit.
+            (np.array([0.36, 0.44, 0.55, 0.64, 0.8]), np.array([3.0, 3.9, 3.9, 4.1, 3.4]) / 100),
         ],
         rtol=1e-4,
         ready_made=[physical.fit_serkowski],
         mistakes=[
             (
+                lambda microns, p: _law(microns[:3], p[:3]),
+                "Your curve passes through the first three points. Fit all the points.",
+            ),
+            (
+                _on_p_itself,
+                "You fitted the law to p itself. This exercise asks for the fit of a polynomial, "
+                "which gives equal weight to each value of ln p.",
+            ),
+            (
                 _altered(lambda p_max, peak, K: (p_max, peak, -K)),
-                "The parabola opens downwards, and K is positive.",
+                "Your K has the wrong sign. The parabola opens downwards, and K is positive.",
             ),
             (
                 _altered(lambda p_max, peak, K: (100 * p_max, peak, K)),
-                "That is p_max in per cent. Leave it as a fraction, like p.",
+                "Your p_max is in per cent. Leave it as a fraction, like p.",
             ),
             (
                 _altered(lambda p_max, peak, K: (p_max, np.log(peak), K)),
-                "That is the logarithm of the peak's wavelength.",
+                "You returned ln λ_max. Return λ_max itself.",
             ),
             (
                 _altered(lambda p_max, peak, K: (np.log(p_max), peak, K)),
-                "That is the logarithm of the peak's height.",
+                "You returned ln p_max. Return p_max itself.",
             ),
             (
                 _altered(lambda p_max, peak, K: (p_max * np.exp(-K * np.log(peak) ** 2), peak, K)),
@@ -89,34 +109,35 @@ EXERCISES = {
             ),
             (
                 _altered(lambda p_max, peak, K: (p_max, peak, K * np.log(10))),
-                "The law has natural logarithms, and not those to base 10.",
+                "The law uses natural logarithms, and you used base 10.",
             ),
         ],
         hint=(
             "With x = ln λ, the law reads ln p = ln p_max − K (x − ln λ_max)². `np.polyfit` gives "
-            "a parabola's coefficients, highest power first. Where is its top, and how high?"
+            "a parabola's coefficients, highest power first. Find the position "
+            "and the height of its top."
         ),
-        success="A change of variables made the fit linear, so it needs no first guess.",
+        success="A change of variables made the fit linear, so it needs no starting guess.",
     ),
-    "12.8": Choice(
+    "small-grain-drag": Choice(
         "b",
         mistakes={
-            "a": "That is so against the gas, whose drag falls faster than the volume does.",
-            "c": "The magnetic drag does shrink with the grain. What happens to its rival?",
+            "a": "That is true while the gas gives most of the drag. Here the photons give most.",
+            "c": "The magnetic drag does fall with size. How does the infrared drag change?",
         },
-        hint="Each drag goes as some power of the size. The magnetic one fills the grain.",
-        success="Both drags go as the volume, so small grains lose their advantage.",
+        hint="Each torque is a power of r. Magnetic damping acts throughout the grain's volume.",
+        success="Both torques are proportional to the volume, so their ratio is constant.",
     ),
-    "12.6": Choice(
+    "predicted-colour": Choice(
         "c",
         mistakes={
-            "a": "That needs the large grains to be aligned far better than the small ones.",
-            "b": "In the infrared every one of these grains is too small to stop much light.",
+            "a": "A peak there needs large grains that are aligned much better than small ones.",
+            "b": "All these grains are too small to remove much infrared light.",
         },
-        hint="A grain polarizes best where 2πr is near λ. Which sizes in the figure are aligned?",
-        success="Too many small grains are aligned, and they work at short wavelengths.",
+        hint="A grain polarizes best where 2πr is near λ. Which sizes have the largest R?",
+        success="The small grains are aligned, and they polarize short wavelengths.",
     ),
-    "12.7": Function(
+    "best-scale": Function(
         _scale,
         inputs=[
             (np.array([1.0, 2.0, 3.0]), np.array([2.5, 3.5, 9.0]), np.array([0.1, 0.4, 2.0])),
@@ -130,11 +151,11 @@ EXERCISES = {
         mistakes=[
             (
                 lambda shape, p, p_error: _scale(shape, p, p_error, 0),
-                "That treats all the points alike. The precise ones should count for more.",
+                "You gave every point the same weight. Points with small errors need more.",
             ),
             (
                 lambda shape, p, p_error: _scale(shape, p, p_error, 1),
-                "The errors are squared in χ², along with everything else in the bracket.",
+                "Your weights are 1/σ. In χ² the whole bracket is squared, including σ.",
             ),
             (
                 lambda shape, p, p_error: np.average(p / shape, weights=p_error**-2),
@@ -146,15 +167,15 @@ EXERCISES = {
             ),
         ],
         hint="χ² is a parabola in s. Differentiate it, set the result to zero, and solve for s.",
-        success="The amount takes care of itself, so only the colour is left to search for.",
+        success="This formula gives the best R, so we need to search only for the radius.",
     ),
-    "12.3": Function(
+    "emission-alignment": Function(
         _R_needed,
         inputs=[(0.22, 1.0, 3.5), (0.05, 2.0, 3.0), (0.1, 0.5, 4.0), (0.3, 0.2, 1.0)],
         mistakes=[
             (
                 lambda p, C_par, C_perp: _R_needed(p, C_par, C_perp) * (1 + p / 3),
-                "That is right for small p only. The sum of the cross sections depends on R too.",
+                "Your formula holds only for small p. The sum C_y + C_x depends on R too.",
             ),
             (
                 lambda p, C_par, C_perp: _R_needed(p, C_par, C_perp) * (3 + p) / (3 - p),
@@ -162,7 +183,7 @@ EXERCISES = {
             ),
             (
                 lambda p, C_par, C_perp: p * (C_perp + C_par) / (C_perp - C_par),
-                "That takes p to be proportional to R. The denominator of p depends on R too.",
+                "You took p to be proportional to R. The denominator of p depends on R too.",
             ),
             (
                 lambda p, C_par, C_perp: 3 * p * (C_par + C_perp) / ((C_perp - C_par) * (3 + p)),
@@ -174,14 +195,22 @@ EXERCISES = {
     ),
 }
 
+FORMER_LABELS = {
+    "12.3": "emission-alignment",
+    "12.5": "serkowski-fit",
+    "12.6": "predicted-colour",
+    "12.7": "best-scale",
+    "12.8": "small-grain-drag",
+}
+
 RETIRED = {
     "12.1": Choice(
         "a",
         mistakes={
-            "b": "A large grain has more magnetic material, but the gas has more leverage on it.",
+            "b": "A large grain has more magnetic material, but the gas torque grows faster.",
             "c": "Size enters through δm = t_gas/t_mag. Do the two times grow alike?",
         },
-        hint="In Table 1, t_gas grows as b and t_mag as b². Which ratio measures the field's grip?",
+        hint="In Table 1, t_gas grows as b and t_mag as b². Which ratio of the two is δm?",
         success="δm goes as 1/b. Keep that in mind when we come to the observations.",
     ),
     "12.2": Value(
