@@ -11,7 +11,7 @@ import numpy as np
 from astropy.table import QTable
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from .. import validate
 from ..errors import AccuracyWarning, PhysicsWarning
@@ -41,6 +41,7 @@ def polarization_spectrum(
     zeta: u.Quantity = 0 * u.deg,
     *,
     distribution: SizeDistribution = MRN,
+    age: u.Quantity | None = None,
     sizes: int | None = None,
     progress: bool = True,
     solver: str | Solver | type[Solver] | None = None,
@@ -59,6 +60,9 @@ def polarization_spectrum(
         the axes, so they are given the most disordered one that has it, exp(κ cos²).
     wavelength, dielectric_constant, zeta
         As in `aligned_cross_sections`, for a row of wavelengths and one tilt of the field.
+    age
+        For an `Environment`: the time for which the grains have been aligning, as in
+        `alignment_by_size`. By default they are in the steady state.
     sizes
         How many radii get a T-matrix at each wavelength; the rest are interpolated. By default,
         enough to follow the interference of light that passes through a grain.
@@ -98,12 +102,14 @@ def polarization_spectrum(
         solver = solver or "fokker-planck"
         few = solving_sizes(r, alignment, get_solver(solver, **options))
         with progress_of("spectrum", show=progress):
-            *_, results = solve_sizes(grain, alignment, few, solver, options)
+            *_, results = solve_sizes(grain, alignment, few, solver, options, age)
         solved = [padded(moments_of(result, grain)) for result in results]
-        moments = CubicSpline(np.log(few), solved)(np.log(r))
+        # A radiative torque makes R nearly a step in size, around which a spline would oscillate.
+        interpolator = PchipInterpolator if alignment.anisotropy else CubicSpline
+        moments = interpolator(np.log(few), solved)(np.log(r))
         meta = provenance(grain, alignment, results)
-    elif solver is not None or options:
-        name = next(iter(options), "solver")
+    elif solver is not None or age is not None or options:
+        name = next(iter(options), "solver" if age is None else "age")
         raise TypeError(f"{name} has no use when alignment is your own R, and not an Environment")
     else:
         R = _own_R(alignment, r)
@@ -202,7 +208,7 @@ def _over_sizes(
     count = sizes or min(4 + math.ceil(position[-1]), 1000)
     steps = np.linspace(0, position[-1], count)
     wanted = np.unique(np.interp(steps, position, r[: position.size]))
-    radii, solved = _solve_while_possible(axis_ratio, tuple(wanted), wavelength, eps)
+    radii, solved = solve_while_possible(axis_ratio, tuple(wanted), wavelength, eps)
 
     terms, exact = np.zeros((r.size, 2, ORDERS.size)), np.zeros(r.size, bool)
     if radii.size > 1:
@@ -218,7 +224,7 @@ def _over_sizes(
 
 
 @lru_cache(maxsize=1024)
-def _solve_while_possible(
+def solve_while_possible(
     axis_ratio: float, radii: tuple[float, ...], wavelength: float, eps: complex
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The radii that have an exact series, and those series.

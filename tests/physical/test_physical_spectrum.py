@@ -44,6 +44,22 @@ def test_an_environment_against_solving_each_grain():
     assert table.meta["environment"]["field"] == "30.0 uG" and (table["p_per_tau"] > 0).all()
 
 
+def test_an_age_gives_the_alignment_reached_by_then():
+    light = {"anisotropy": 0.1, "light_angle": 0 * u.deg, "mean_wavelength": 1.2 * u.um}
+    gas, far = GAS.replace(radiation=1, **light), 1 * u.mm
+    grain = GRAIN.replace(radius=40 * u.nm, radius_kind="equal-volume", q=3)
+    early, late = dgkit.evolve(ph.to_problem(grain, gas), [0.03, 3], tol=0.01).R.values
+    assert 0 < early < 0.7 * late
+
+    age = 0.03 * ph.timescales(grain, gas).t_gas
+    one_size = ph.SizeDistribution(40 * u.nm, 40.01 * u.nm, 0)
+    table = ph.polarization_spectrum(grain, gas, far, EPS, distribution=one_size, age=age)
+    C = ph.small_particle_cross_sections(grain, far, EPS)
+    emitted = ph.emission_polarization(early, *C, 0 * u.deg)
+    assert table["p_per_tau"][0] == pytest.approx(-emitted, rel=0.02)
+    assert u.isclose(u.Quantity(table.meta["age"]), age)
+
+
 def test_a_step_in_R_against_its_two_halves():
     small = by_hand(lambda _: [0], 0.05, 0.12, 0 * u.deg)
     large = by_hand(lambda _: [1] * 32, 0.12, 0.2, 0 * u.deg)
@@ -74,7 +90,7 @@ def test_astropy_saves_it_whole(tmp_path):
 def test_long_work_shows_progress(progress, wavelength, unit, monkeypatch, capsys):
     monkeypatch.setattr("dgkit.progress.DELAY", 0)
     monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
-    spectrum._solve_while_possible.cache_clear()
+    spectrum.solve_while_possible.cache_clear()
     ph.polarization_spectrum(GRAIN, 0.1, wavelength, EPS, distribution=FEW, progress=progress)
     assert (unit in capsys.readouterr().err) == progress
 
@@ -100,10 +116,10 @@ def test_very_large_grains_remove_twice_their_shadow(capfd):
 
 def test_sizes_that_fail_do_not_stop_a_spectrum(monkeypatch):
     def extinction(fails):
-        spectrum._solve_while_possible.cache_clear()
+        spectrum.solve_while_possible.cache_clear()
         monkeypatch.setattr(tmatrix, "series", lambda *x: None if fails(x[1]) else series(*x))
         table = ph.polarization_spectrum(GRAIN, 0, 0.3 * u.um, EPS, distribution=FEW)
-        spectrum._solve_while_possible.cache_clear()
+        spectrum.solve_while_possible.cache_clear()
         return table["extinction"][0].value
 
     series, radii = tmatrix.series, []
@@ -150,6 +166,7 @@ def test_far_infrared_emission_is_minus_p_per_tau():
         ({"zeta": [0, 1] * u.deg}, "^zeta"),
         ({"sizes": 2}, "^sizes"),
         ({"distribution": -3.5}, "^distribution"),
+        ({"age": 1 * u.Myr}, "^age has no use"),
         ({"tol": 0.1}, "^tol has no use"),
         ({"alignment": ph.DIFFUSE_CLOUD, "solver": "perturbative"}, "no moments"),
     ],
