@@ -172,7 +172,9 @@ def test_the_error_covers_the_shares_of_two_steady_states(depth, tilt, known):
 
 def test_two_steady_states_whose_crossings_are_resolved_reach_tol():
     fading = made(mean=lambda J, axis: 15 * axis * np.tanh((dot(J, axis) / 8) ** 3))
-    agree(solve(fading, tol=1e-4), values(solve(Pinwheel(15), tol=1e-4)), slack=1e-4)
+    with pytest.warns(dgkit.AccuracyWarning, match="^Grains take about .* dgkit.evolve"):
+        result = solve(fading, tol=1e-4)
+    agree(result, values(solve(Pinwheel(15), tol=1e-4)), slack=1e-4)
 
 
 def test_a_torque_is_recorded_with_its_numbers_whole():

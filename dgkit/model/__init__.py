@@ -1,4 +1,10 @@
-"""The physics as plain functions: shape, internal alignment, coefficients and exact limits."""
+"""The paper's physics as plain functions. Each file builds on the ones before it.
+
+1. `shape`: the three numbers h, λ and γ that describe a spheroid.
+2. `internal`: how the symmetry axis lines up with the angular momentum J.
+3. `coefficients`: how gas and field change J. Every solver starts from these.
+4. `limits`: the cases that can be solved exactly.
+"""
 
 from .coefficients import (
     DIFFUSION,

@@ -1,8 +1,14 @@
 """The drift and diffusion of J, in units of J_th and t_gas (§3.3 and Appendix A).
 
-These are plain arithmetic, so they take floats, arrays and sympy symbols alike: the functions
-that the solvers run are the ones that `dgkit.symbolic` derives. Each is linear in sin²θ, so
-`sigma` may be sin²θ itself or its mean σ. ``cos2`` is cos²β and ``T`` is Ts/Tg.
+The drift A = ⟨dJ⟩/dt is the mean torque, and the diffusion B = ⟨dJ dJ⟩/dt is the strength of the
+random kicks. The file builds up to `cylindrical_coefficients`, which gives both.
+
+θ is the angle between J and the symmetry axis, and β that between J and the field. Each formula is
+linear in sin²θ, so `sigma` may be sin²θ itself or its mean σ. ``cos2`` is cos²β, ``T`` is Ts/Tg,
+and ``h``, ``lam`` and ``gamma`` are the grain's `Shape`.
+
+The formulas are plain arithmetic, so they take floats, arrays and sympy symbols alike: the solvers
+run the functions that `dgkit.symbolic` derives. `validate.arithmetic` only checks their input.
 """
 
 from typing import Any, NamedTuple

@@ -1,4 +1,9 @@
-"""Internal alignment: the angle θ between the symmetry axis and J, at fixed J (§3.2)."""
+"""Internal alignment: the angle θ between the symmetry axis and J, at fixed J (§3.2).
+
+Barnett relaxation keeps θ in thermal equilibrium at the grain's temperature. Its distribution
+`f_int` then depends on one number, ξ²: the energy that the grain gives up by turning its axis from
+across J to along J, over kTs. σ, κ and q_X are three ways to state the same mean over `f_int`.
+"""
 
 import math
 from typing import Any
@@ -10,7 +15,7 @@ from .. import validate
 
 __all__ = ["G", "f_int", "kappa", "partition", "q_X", "sigma", "sigma_from_q_X", "xi_squared"]
 
-# q_X in powers of ξ², for where the closed form of κ cancels.
+# q_X in powers of ξ². Near ξ² = 0 the closed form subtracts two almost equal numbers.
 _Q_X_SERIES = (0, 2 / 15, 4 / 315, -8 / 4725, -16 / 31185, 736 / 212837625, 1472 / 91216125)
 
 
@@ -34,7 +39,10 @@ def xi_squared(J2: ArrayLike, h: ArrayLike, temperature_ratio: ArrayLike) -> Any
 
 
 def partition(xi2: Any) -> Any:
-    """∫₀¹ exp(ξ²μ²) dμ over the largest value of its integrand, so that it never overflows."""
+    """∫₀¹ exp(ξ²μ²) dμ over the largest value of its integrand, so that it never overflows.
+
+    Here μ = cos θ. This normalises `f_int`.
+    """
     from scipy.special import dawsn, erf
 
     xi2 = validate.reals("xi2", xi2)
@@ -65,7 +73,9 @@ def q_X(xi2: ArrayLike) -> Any:
     xi2 = validate.reals("xi2", xi2)
     small = np.abs(xi2) < 0.02
     x = np.where(small, 1, np.clip(xi2, -1e100, 1e100))
-    q = np.asarray(G((np.exp(np.minimum(x, 0)) / partition(x) - 1) / (2 * x)))
+    # Integration by parts gives κ = (the density at μ = 1, less 1) / 2ξ², for either sign of ξ².
+    density_at_pole = np.exp(np.minimum(x, 0)) / partition(x)
+    q = np.asarray(G((density_at_pole - 1) / (2 * x)))
     q[small] = np.polynomial.polynomial.polyval(xi2[small], _Q_X_SERIES)
     return np.clip(q, -0.5, 1)
 
@@ -82,5 +92,5 @@ def sigma(xi2: ArrayLike) -> Any:
 
 @validate.arithmetic
 def sigma_from_q_X(q: Any) -> Any:
-    """σ = 2(1 − q_X)/3, which spares working out q_X twice."""
+    """σ = 2(1 − q_X)/3, for when q_X is already known."""
     return 2 * (1 - q) / 3

@@ -1,4 +1,8 @@
-"""Everything that depends on the shape of the spheroid alone (Appendix A, Fig. 5)."""
+"""Everything that depends on the shape of the spheroid alone (Appendix A, Fig. 5).
+
+The semi-axis a lies along the symmetry axis (∥), and b across it (⊥). The eccentricity e has
+e² = 1 − (a/b)², which is negative for a prolate grain.
+"""
 
 from typing import Any, NamedTuple
 
@@ -50,6 +54,7 @@ def _g_excess(axis_ratio: Any) -> Any:
     near_sphere = np.abs(e2) < 0.1
     e = np.sqrt(np.where(near_sphere, 1, np.abs(e2)))
     g = np.where(e2 > 0, np.log((1 + e) / axis_ratio), np.arctan(e)) / e
+    # Near a sphere g − 1 would lose its digits, so the series 1/3 + e²/5 + e⁴/7 + … is used.
     series = np.polynomial.polynomial.polyval(np.where(near_sphere, e2, 0), 1 / np.arange(3, 37, 2))
     return np.where(near_sphere, series, (g - 1) / np.copysign(e**2, e2))[()]
 

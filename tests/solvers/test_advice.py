@@ -8,7 +8,7 @@ import pytest
 
 import dgkit
 from dgkit import Problem
-from dgkit.torques import Pinwheel
+from dgkit.torques import Pinwheel, Radiative
 
 SPUN = {"torques": [Pinwheel(2)]}
 
@@ -35,8 +35,6 @@ def complaint(problem, solver, options):
         (Problem(0.5, 0.2, 1, **SPUN), "fokker-planck", {"diffusion": "paper"}),
         (Problem(0.5, 0.2, math.inf, **SPUN), "fokker-planck", {}),
         (Problem(0.5, 0.2, 1, torques=[Pinwheel(100)]), "fokker-planck", {}),
-        (Problem(0.5, 0.2, 1, torques=[Pinwheel(100), Push(0.3)]), "fokker-planck", {}),
-        (Problem(0.5, 0.2, 1, torques=[Pinwheel(15), Push(0.3)]), "fokker-planck", {}),
         (Problem(3, 0.2, 1), "perturbative", {}),
         (Problem(3, 0.2, math.inf), "perturbative", {}),
         (Problem(0.5, 2, 1), "perturbative", {}),
@@ -58,9 +56,15 @@ def test_advice_works(problem, solver, options):
 
 
 @pytest.mark.parametrize("solver", ["fokker-planck", "rigid-fokker-planck"])
-def test_a_simulation_that_would_refuse_is_not_advised(solver):
-    problem = Problem(0.5, 0.2, 1, torques=[Pinwheel(100), Push(0.003)])
-    message = complaint(problem, solver, {})
+def test_a_solver_that_would_refuse_is_not_advised(solver):
+    message = complaint(Problem(0.5, 0.2, 1, torques=[Pinwheel(100), Push(0.003)]), solver, {})
     assert "solver=" not in message
-    assert "langevin refuses" in message
-    assert "max_steps" in complaint(problem, "langevin", {})
+    assert "master-equation refuses" in message
+
+
+def test_the_advice_for_two_attractors_leads_to_the_steady_state():
+    problem = Problem(0.5, 0.2, 1.6, torques=[Radiative(40, 1, 0)])
+    message = complaint(problem, "fokker-planck", {})
+    assert "Use solver='master-equation'" in message and "langevin" not in message
+    with pytest.warns(dgkit.AccuracyWarning, match="dgkit.evolve"):
+        assert pytest.approx(0.997, abs=1e-3) == dgkit.solve(problem, "master-equation").R

@@ -288,9 +288,9 @@ def test_a_jump_in_a_torque_is_counted_in_the_error():
 
 def test_the_advice_for_a_thin_shell_works():
     problem = replace(GRAIN, torques=[Pinwheel(30)])
-    with pytest.raises(dgkit.TooExpensiveError, match="solver='langevin'"):
+    with pytest.raises(dgkit.TooExpensiveError, match="solver='master-equation'"):
         rigid(problem)
-    assert dgkit.solve(problem, "langevin", seed=1, tol=5e-3).R > 0.98
+    assert dgkit.solve(problem, "master-equation").R > 0.98
 
 
 @pytest.mark.parametrize("epsilon", [math.inf, 0.1])

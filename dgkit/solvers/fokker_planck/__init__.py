@@ -94,14 +94,16 @@ class FokkerPlanck(Solver):
         if (found := splines.refine(averages, self.tol)) is None:
             raise TooExpensiveError(
                 f"With these torques J reaches {max(averages.extent.reach):.3g}, which is too far "
-                f"for the grid of {self.name}. {try_instead('langevin', problem)}"
+                f"for the grid of {self.name}. {_way_out(problem)}"
             )
         solution, error, shares_unknown = found
         result = self._result(problem, solution.measures, error, solution.f, splines=solution.size)
-        if not (shares_unknown and result.caveat):
-            return result
-        cause = "Grains pass between two steady states too rarely for it to find the share of each."
-        return replace(result, caveat=f"{result.caveat} {cause} {try_instead('langevin', problem)}")
+        if shares_unknown and result.caveat:
+            cause = "Grains pass between two steady states too rarely to find the share of each."
+            return replace(result, caveat=f"{result.caveat} {cause} {_way_out(problem)}")
+        if solution.relaxation_time > splines.RARE_CROSSING_TIME:  # a shorter one is only rough
+            return replace(result, relaxation_time=float(solution.relaxation_time))
+        return result
 
     def _result(
         self, problem: Problem, measures: Array, error: float, f: Distribution, **details: float
@@ -118,3 +120,9 @@ class FokkerPlanck(Solver):
             details=details,
         )
         return flag_false_sign(self.diffusion, problem, result)
+
+
+def _way_out(problem: Problem) -> str:
+    """Advice for strong torques. It names no simulation, which could stay in one attractor."""
+    in_time = "For the alignment that grains reach in a given time, use dgkit.evolve."
+    return f"{try_instead('master-equation', problem)} {in_time}"

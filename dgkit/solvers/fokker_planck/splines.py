@@ -12,7 +12,6 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
@@ -44,7 +43,7 @@ _LARGEST_MATRIX = 1.2e6
 _LEAST_GAIN = 8  # by which two refinements reduce a change
 _ROUNDING_ERROR, _WHOLE_RANGE = 1e-9, 1.5  # of a measure
 # In t_gas: relaxation times that point to two steady states, and that rounding would decide.
-_RARE_CROSSING_TIME, _LONGEST_RESOLVED_TIME = 1e4, 1e13
+RARE_CROSSING_TIME, _LONGEST_RESOLVED_TIME = 1e4, 1e13
 
 
 class Solution(NamedTuple):
@@ -91,7 +90,7 @@ def _shares_unknown(relaxation_times: list[float]) -> bool:
     """
     longest, shortest = max(relaxation_times[-3:]), min(relaxation_times[-3:])
     has_settled = longest <= 1.1 * shortest and longest <= _LONGEST_RESOLVED_TIME
-    return longest > _RARE_CROSSING_TIME and not has_settled
+    return longest > RARE_CROSSING_TIME and not has_settled
 
 
 class Splines:
@@ -102,7 +101,8 @@ class Splines:
 
     def __init__(self, reach: float, spacing: Callable[[Array], Array], both: bool) -> None:
         fine = np.append(0, np.geomspace(spacing(np.zeros(1))[0] / 100, reach, 500))
-        count = cumulative_trapezoid(1 / spacing(fine), fine, initial=0)  # of knots below each x
+        knots_between = np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)
+        count = np.append(0, knots_between.cumsum())
         x = np.interp(np.linspace(0, count[-1], math.ceil(count[-1]) + 1), count, fine)
         self.knots = np.concatenate([-x[:0:-1], x]) if both else x
         self.size, self.reach, self._both = len(self.knots) + _DEGREE - 3, reach, both

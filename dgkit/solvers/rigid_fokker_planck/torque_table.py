@@ -63,8 +63,8 @@ class TorqueTable:
         self.extent = self._extent(epsilon)
         if max(np.divide(*self.extent)) > _THINNEST_SHELL:
             raise TooExpensiveError(
-                f"With {self._sampler}, J lies on too thin a shell for rigid-fokker-planck, which "
-                f"leaves the adiabatic model. {try_instead('langevin', problem)}"
+                f"With {self._sampler}, J lies on too thin a shell for rigid-fokker-planck. "
+                f"Only the adiabatic model is left. {try_instead('master-equation', problem)}"
             )
         self._probe(self.extent.reach)
 

@@ -116,7 +116,8 @@ class Averages:
         """
         self._sampler.check_diffusion(reach)
         J_perp, J_z, _ = probing.scattered_points(reach, 8)
-        counts, values = self._counts, self._averaged(J_perp, J_z)
+        counts, with_mirror_images = self._counts, (np.tile(J_perp, 2), np.append(J_z, -J_z))
+        values, mirrored = np.hsplit(self._averaged(*with_mirror_images), 2)
         total = Coefficients(*values + paper_coefficients(self.problem, J_perp, J_z))
 
         def change(**more: int) -> float:
@@ -126,7 +127,7 @@ class Averages:
             return {"mu": 2 * counts["mu"], "signs": 2}.get(name, 2 * counts[name] + 1)
 
         def changes() -> dict[str, float]:
-            values[:] = self._averaged(J_perp, J_z)
+            values[:], mirrored[:] = np.hsplit(self._averaged(*with_mirror_images), 2)
             return {name: change(**{name: doubled(name)}) for name in counts}
 
         def raised(name: str) -> int | None:
@@ -138,8 +139,7 @@ class Averages:
         error = change(psi=counts["psi"] + 2, phi=counts["phi"] + 1, mu=counts["mu"] + 3, signs=2)
         if error >= self._aim:
             error = probing.refine(counts, changes, raised, self._aim)
-        asymmetry = values - _MIRRORED * self._averaged(J_perp, -J_z)
-        self.even &= probing.misfit(asymmetry, total) < self._aim + 4 * error
+        self.even &= probing.misfit(values - _MIRRORED * mirrored, total) < self._aim + 4 * error
         return 2 * error
 
     def _fit(self) -> float:

@@ -18,6 +18,7 @@ _DEPTH = 21  # of Φ above its least value: beyond that lies under 1e-8 of the p
 # The distances along a line at which the coefficients are read, and those at which Φ is found.
 _COARSE = np.concatenate([[1e-6, 1e-3, 0.03], np.geomspace(0.2, 30, 22), [60, 150, 500, 2e3, 1e4]])
 _FINE = np.geomspace(_COARSE[0], _COARSE[-1], 2500)
+_LOG_FINE = np.log(_FINE)
 
 _Field = Callable[[Array, Array], Any]
 
@@ -31,55 +32,63 @@ class Extent(NamedTuple):
     widths: tuple[float, float]
 
 
+class _Line(NamedTuple):
+    Phi: Array  # at the distances _FINE
+    drift: Array  # at the distances _COARSE, as is the diffusion
+    diffusion: Array
+
+
 def find_extent(coefficients: _Field, even: bool, culprit: str) -> Extent:
     """The extent for ``coefficients(J_perp, J_z)``. Raises `PhysicsError` if J runs away."""
     beta = np.array([1e-7, 0.4, 0.8, 1.2, np.pi / 2 - 1e-7])
     beta = beta if even else np.concatenate([beta, np.pi - beta])
     sin, cos = np.sin(beta), np.cos(beta)
     rays = _along_lines(coefficients, 0, sin, cos)
-    ends, widths = np.transpose([_end_and_width(A, B, culprit) for A, B in rays])
+    ends, widths = np.transpose([_end_and_width(ray, culprit) for ray in rays])
     reach = np.array([(ends * sin).max(), (ends * np.abs(cos)).max()])
     widths = np.array([widths[np.abs(cos) < 0.01].min(), widths[sin < 0.01].min()])
 
     # Rays from J = 0 miss diffusion that is mostly sideways. So more lines run across the field
     # from points on the Jz axis, and along the field from points on the J⊥ axis.
     signs = [1] if even else [1, -1]
-    lines = [(0, (1e-9, sign * x * reach[1]), (1, 0)) for sign in signs for x in (0.2, 0.6)]
-    lines += [(1, (x * reach[0], 0), (0, sign)) for sign in signs for x in (0.2, 0.6)]
-    axes, origins, directions = map(np.array, zip(*lines, strict=True))
-    for axis, (A, B) in zip(
-        axes, _along_lines(coefficients, origins.T, *directions.T), strict=True
-    ):
+    starts = [(0, (1e-9, sign * x * reach[1]), (1, 0)) for sign in signs for x in (0.2, 0.6)]
+    starts += [(1, (x * reach[0], 0), (0, sign)) for sign in signs for x in (0.2, 0.6)]
+    axes, origins, directions = map(np.array, zip(*starts, strict=True))
+    lines = _along_lines(coefficients, origins.T, *directions.T)
+    for axis, line in zip(axes, lines, strict=True):
         with suppress(PhysicsError):  # other forces may bring grains back from such a line
-            reach[axis] = max(reach[axis], _end_and_width(A, B, culprit)[0])
+            reach[axis] = max(reach[axis], _end_and_width(line, culprit)[0])
 
     reach = _confining(coefficients, reach, widths)
     return Extent(tuple(reach.tolist()), tuple(widths.tolist()))
 
 
-def _along_lines(coefficients: _Field, origins: Any, sin: Array, cos: Array) -> Array:
-    """The drift and diffusion along each line, at the distances `_COARSE` from its origin."""
+def _along_lines(coefficients: _Field, origins: Any, sin: Array, cos: Array) -> list[_Line]:
+    """Φ along each straight line from `origins`, in the direction (`sin`, `cos`)."""
+    from scipy.integrate import cumulative_trapezoid  # which is slow to import
+
     sin, cos = sin[:, None], cos[:, None]
     points = np.asarray(origins)[..., None] + np.array([sin, cos]) * _COARSE
     with np.errstate(all="ignore"):
         c = coefficients(*points.reshape(2, -1))
         A_perp, A_z, B_perp, _, B_z, B_perp_z = np.reshape(c, (6, len(sin), -1))
+        drift = sin * A_perp + cos * A_z
         diffusion = sin**2 * B_perp + 2 * sin * cos * B_perp_z + cos**2 * B_z
-        return np.stack([sin * A_perp + cos * A_z, diffusion], axis=1)
+        A = np.array([np.interp(_FINE, _COARSE, row) for row in drift])
+        log_B = np.array([np.interp(_LOG_FINE, np.log(_COARSE), np.log(row)) for row in diffusion])
+        Phi = cumulative_trapezoid(-2 * A * np.exp(-log_B), _FINE, initial=0)
+        Phi += log_B - np.log1p(_FINE**2)  # shells further out hold more
+    return list(map(_Line, Phi, drift, diffusion))
 
 
-def _end_and_width(drift: Array, diffusion: Array, culprit: str) -> tuple[float, float]:
+def _end_and_width(line: _Line, culprit: str) -> tuple[float, float]:
     """How far out grains are found along one line, and the width of their outer edge."""
-    from scipy.integrate import cumulative_trapezoid  # which is slow to import
-
     # A torque need make no sense far beyond where any grain goes.
-    valid = np.logical_and.accumulate(np.isfinite(drift + diffusion) & (diffusion > 0))
+    makes_sense = np.isfinite(line.drift + line.diffusion) & (line.diffusion > 0)
+    valid = np.logical_and.accumulate(makes_sense)
     J = _FINE[: np.searchsorted(_FINE, _COARSE[valid].max(initial=0), "right")]
+    Phi = line.Phi[: J.size]
     if J.size > 1:
-        A = np.interp(J, _COARSE[valid], drift[valid])
-        B = np.exp(np.interp(np.log(J), np.log(_COARSE[valid]), np.log(diffusion[valid])))
-        Phi = cumulative_trapezoid(-2 * A / B, J, initial=0)
-        Phi += np.log(B / (1 + J**2))  # shells further out hold more
         peak = int(Phi.argmin())
         end = int(np.flatnonzero(Phi[peak] + _DEPTH > Phi)[-1]) + 1
         if end < J.size:
@@ -93,7 +102,8 @@ def _end_and_width(drift: Array, diffusion: Array, culprit: str) -> tuple[float,
             "The drag must win at large J."
         )
     n = int(valid.argmin())
-    fault = "the total diffusion is not positive" if diffusion[n] <= 0 else "it is NaN or infinite"
+    is_negative = line.diffusion[n] <= 0
+    fault = "the total diffusion is not positive" if is_negative else "it is NaN or infinite"
     raise PhysicsError(
         f"With {culprit}, grains find no steady state before they reach J ≈ {_COARSE[n]:.2g}, "
         f"where {fault}."
