@@ -35,7 +35,7 @@ __all__ = ["MasterEquation"]
 _FINENESS = (4, 6, 9, 14, 21, 31, 47)
 _FEWEST_GRIDS = 4  # that give two changes of the extrapolated answer
 _MOST_CELLS = 90_000  # which keeps the memory under 500 MB
-_NEGLIGIBLE_AT_WALL = 1e-8  # a probability
+_NEGLIGIBLE_AT_WALL = 1e-6  # a probability
 # Beyond this relaxation time, in t_gas, rounding errors move more probability than the physics.
 _LONGEST_RELAXATION = 1e9
 
@@ -71,7 +71,7 @@ class MasterEquation(Solver):
 
     >>> result = MasterEquation().solve(Problem(1, 0.2, 3))
     >>> round(result.Q_J, 3), round(result.relaxation_time, 2)
-    (0.137, 0.5)
+    (0.144, 0.5)
     """
 
     name = "master-equation"

@@ -1,7 +1,7 @@
 """Are the error bars true? python tests/benchmarks/honesty.py [PART ...]
 
-The parts are pulls, rigid_pulls, orders, bounds, rigid_bounds, grid and adiabatic. With no
-argument it runs them all, which takes about half an hour on two cores.
+The parts are pulls, rigid_pulls, orders, bounds, rigid_bounds, grid, adiabatic, master
+and master_in_time. With no argument it runs them all, which takes about half an hour on two cores.
 """
 
 import itertools
@@ -9,11 +9,13 @@ import math
 import sys
 import time
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
 import dgkit
 from dgkit import Problem
+from dgkit.torques import Anisotropy, Bath, Pinwheel, Radiative
 
 GRAIN = Problem(2 / 3, 0.2, 1)
 np.set_printoptions(precision=2, suppress=True, floatmode="fixed", sign=" ")
@@ -172,10 +174,70 @@ def adiabatic():
             )
 
 
+def random_problem(rng, strongest):
+    """Any shape, a fifth of them at Ts = 0, and half of them with a radiative torque."""
+    strength = 10 ** rng.uniform(0, math.log10(strongest))
+    light = Radiative(strength, 10 ** rng.uniform(-0.3, 0.6), rng.uniform(0, 1.5))
+    bath, spin = Bath(*rng.uniform(0, 3, 3)), Pinwheel(strength)
+    added = [[], [Anisotropy(rng.uniform(0, 5))], [spin], [light], [light], [light, bath]]
+    T = 10 ** rng.uniform(-3, 1) * (rng.random() > 0.2)
+    ratio, delta_m = 10 ** rng.uniform([-1.5, -2], [1, 3])
+    return Problem(ratio, T, delta_m, torques=added[rng.integers(len(added))])
+
+
+def summarise(ratios, short):
+    print(f"{len(ratios)} runs: {short} short of tol; distance/error has ", end="")
+    print(f"median {np.median(ratios):.2f} and maximum {max(ratios):.2f}")
+
+
+def master(count=80):
+    """master-equation's error at two tols, against its distance from fokker-planck."""
+    rng, ratios, short = np.random.default_rng(2025), [], 0
+    for _ in range(count):
+        problem = random_problem(rng, strongest=8)
+        exact = dgkit.solve(problem, diffusion="full", tol=1e-5)
+        for tol in (1e-2, 1e-4):
+            result = dgkit.solve(problem, "master-equation", tol=tol)
+            ratios.append(
+                max(abs(values(result) - values(exact)) / np.add(result.error, exact.error))
+            )
+            short += result.error.R > tol
+            if ratios[-1] > 1:
+                print(f"{problem}, tol={tol:g}: {ratios[-1]:.2f} MISSED")
+    summarise(ratios, short)
+
+
+def master_in_time(count=40):
+    """evolve's error at tol=0.01, against its distance from the finest cells and from langevin."""
+    rng, ratios, short, pulls = np.random.default_rng(2025), [], 0, []
+    names, errors = ["R", "Q_J", "Q_X"], ["R_error", "Q_J_error", "Q_X_error"]
+
+    def table(problem, times, **options):
+        history = dgkit.evolve(problem, times, **options)
+        return history[names].to_dataarray().values, history[errors].to_dataarray().values
+
+    for _ in range(count):
+        problem, times = random_problem(rng, strongest=3000), 10 ** rng.uniform([-2, 0], [0, 3])
+        (found, error), (best, best_error) = (table(problem, times, tol=t) for t in (1e-2, 1e-5))
+        ratios.append((abs(found - best) / (error + best_error)).max())
+        short += error.max() > 1e-2
+        if ratios[-1] > 1:
+            print(f"{problem}, t = {times}: {ratios[-1]:.2f} MISSED")
+        with suppress(dgkit.TooExpensiveError):
+            options = {"solver": "langevin", "seed": 1, "tol": 2e-3, "max_steps": 3e8}
+            simulated, noise = table(problem, times[:1], **options)
+            pulls.append((abs(found[:, :1] - simulated) / (error[:, :1] + 3 * noise)).max())
+            if pulls[-1] > 1:
+                print(f"{problem}, t = {times[0]:g}: {pulls[-1]:.2f} from langevin MISSED")
+    summarise(ratios, short)
+    print(f"{len(pulls)} simulated: distance/(error + 3 standard errors) at most {max(pulls):.2f}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", dgkit.AccuracyWarning)  # long steps are taken on purpose
     sys.stdout.reconfigure(line_buffering=True)
     every = pulls, rigid_pulls, orders, bounds, rigid_bounds, grid, adiabatic
+    every += master, master_in_time
     parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         print(f"# {parts[name].__doc__}")

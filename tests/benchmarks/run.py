@@ -22,10 +22,17 @@ from plain_loop import plain_loop
 
 import dgkit
 from dgkit import Problem
-from dgkit.torques import Anisotropy, Bath, Pinwheel
+from dgkit.torques import Anisotropy, Bath, Pinwheel, Radiative
 
 POINT = Problem(2 / 3, 0.2, 1)
 ADDED = [replace(POINT, torques=[t]) for t in (Bath(2, 1, 0.05), Anisotropy(4), Pinwheel(2))]
+TIMES = np.geomspace(0.1, 300, 8).tolist()
+# The problem, the tolerance, and how many times faster than the plain loop it should be.
+IN_TIME = {
+    "no torque": (Problem(0.5, 0.2, 3), 1e-3, 10),
+    "Radiative(10, 3, 0)": (Problem(0.5, 0.2, 0.05, torques=[Radiative(10, 3, 0)]), 1e-3, 3),
+    "Radiative(1000, 3, 0)": (Problem(0.5, 0.2, 0.05, torques=[Radiative(1000, 3, 0)]), 1e-2, 1),
+}
 
 
 def seconds(work, repeats=5):
@@ -103,6 +110,11 @@ def against_the_plain_loop():
         ratio(f"fokker-planck with {name}", direct(problem, "fokker-planck"), 100)
         ratio(f"langevin with {name}, tol=1e-3", solving("langevin", problem), 20)
 
+    for name, (problem, tol, target) in IN_TIME.items():
+        dgkit.evolve(problem, 1, tol=0.1)
+        took = seconds(lambda _, p=problem, t=tol: dgkit.evolve(p, TIMES, tol=t), 3)
+        ratio(f"evolve with {name}, tol={tol:g}", took, target)
+
     euler = solving("langevin", repeats=3, scheme="euler", duration=1e5)
     report(
         "langevin, the plain loop's own steps", f"{euler * 1e3:6.0f} ms {plain / euler:7.1f} times"
@@ -166,6 +178,16 @@ def scaling():
         peak = fresh(f"dgkit.solve({problem}, {solver!r})")[1]
         report(f"memory of {solver} on a hard case", f"{peak:.0f} MB", "under 500 MB", peak < 500)
 
+    lit = "dgkit.Problem(0.5, 0.2, 0.05, torques=[dgkit.torques.Radiative(1000, 3, 0)])"
+    usual, finest = (
+        fresh(f"dgkit.evolve({lit}, {TIMES}, tol={tol})", PYTHONWARNINGS="ignore")[1]
+        for tol in (1e-2, 1e-9)
+    )
+    measured = f"{usual:.0f} MB, {finest:.0f} MB"
+    report(
+        "memory of evolve: tol=0.01, and the finest cells", measured, "under 500 MB", finest < 500
+    )
+
     small = dgkit.paper.grid()
     large = small | {"delta_m": np.logspace(-1, 1.5, 260).tolist()}
     few, many = (
@@ -187,6 +209,7 @@ def scaling():
 
     for name, work in {
         "a kernel": lambda: dgkit.solve(POINT, "langevin", tol=1e-4),
+        "evolve": lambda: dgkit.evolve(IN_TIME["Radiative(1000, 3, 0)"][0], TIMES, tol=1e-9),
         "a sweep": lambda: dgkit.sweep(**large, progress=False),
     }.items():
         threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()

@@ -6,7 +6,7 @@ few thousand of them cover both a thermal grain and one that spins a thousand ti
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -19,10 +19,12 @@ from ... import model, validate
 from ...problem import Problem
 from .averaging.averages import Averages
 from .quadrature import MOMENTS, Array, internal_grid
+from .scaling import paper_scales
 
 # These choices affect only how soon the answer converges. tests/benchmarks/honesty.py checks the
 # errors that result, and tests/benchmarks/run.py the speed.
-_CORE_OVER_WIDTH = 0.45
+_CORE_OVER_THERMAL_WIDTH = 0.45
+_CORE_OVER_NARROWEST_PEAK = 3
 # Cells are polar if δm is below 1, or below the greatest J divided by this.
 _SPIN_FOR_POLAR_CELLS = 25
 
@@ -68,7 +70,9 @@ class Cells:
     def covering(cls, averages: Sequence[Averages], fineness: int) -> "Cells":
         """Cells that hold the grains of each of several problems."""
         reach = np.max([a.extent.reach for a in averages], axis=0).tolist()
-        core = _CORE_OVER_WIDTH * min(min(a.extent.widths) for a in averages)
+        thermal = min(min(paper_scales(replace(a.problem, torques=())).widths) for a in averages)
+        narrowest = min(min(a.extent.widths) for a in averages)
+        core = min(_CORE_OVER_THERMAL_WIDTH * thermal, _CORE_OVER_NARROWEST_PEAK * narrowest)
         field = max(a.problem.delta_m for a in averages)
         polar = field < max(1, max(reach) / _SPIN_FOR_POLAR_CELLS)
         return cls(tuple(reach), core, polar, all(a.even for a in averages), fineness)
@@ -80,9 +84,9 @@ class Cells:
         if self.polar:
             top = max(self.reach)
             # Outer cells stop growing, because the alignment is sensitive to the exact spin.
-            J = _stretched(top, self.core, step, limit=max(top / 6, 10))
+            J = _stretched(top, self.core, step, limit=max(top / 6, 5))
             # Angles are closer near the field, where fast grains gather.
-            fraction = np.linspace(0, 1, 6 * self.fineness + 1)
+            fraction = np.linspace(0, 1, 4 * self.fineness + 1)
             beta = np.pi / 2 * fraction**2 * (2 - fraction)
             return Axis.of(J), Axis.of(beta if self.folded else _mirrored(beta))
         J_perp, J_z = (_stretched(top, self.core, step) for top in self.reach)

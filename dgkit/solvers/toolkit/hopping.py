@@ -109,9 +109,11 @@ class Hopping:
         from scipy.sparse.linalg import splu
 
         check_stop()
-        matrix = sparse.csc_matrix(sparse.identity(self.rates.shape[0]) - dt * self.rates)
-        # The diagonal dominates, so no pivoting is needed, and the factors stay sparse.
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+        matrix = sparse.csr_matrix(sparse.identity(self.rates.shape[0]) - dt * self.rates)
+        # The diagonal dominates, so no pivoting is needed and the factors stay sparse. Factorising
+        # the transpose, one column at a time, takes about half of the time of SuperLU's defaults.
+        factors = splu(matrix.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
+        return lambda p: factors.solve(p, "T")
 
     @cached_property
     def _longest_step(self) -> Callable[[Array], Array]:
