@@ -201,7 +201,7 @@ def master(count=80):
             ratios.append(
                 max(abs(values(result) - values(exact)) / np.add(result.error, exact.error))
             )
-            short += result.error.R > tol
+            short += max(result.error) > tol
             if ratios[-1] > 1:
                 print(f"{problem}, tol={tol:g}: {ratios[-1]:.2f} MISSED")
     summarise(ratios, short)
