@@ -244,7 +244,8 @@ def _least_squares(x: Any, p: Any, error: Any, K: float | None) -> SerkowskiFit:
             )
     except (RuntimeError, OptimizeWarning):
         raise no_peak from None
-    height, peak, width = [*best.tolist(), K][:3]
+    height, peak = map(float, best[:2])
+    width = float(best[2]) if K is None else K
     if not (0 < height <= 1 and width > 1e-6 and x.min() - 3 < peak < x.max() + 3):
         raise no_peak
     height_error, peak_error, width_error = [*np.sqrt(covariance.diagonal()).tolist(), 0.0][:3]

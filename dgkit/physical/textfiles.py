@@ -103,14 +103,13 @@ def split(lines: list[str]) -> list[list[str]]:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [word.strip('"') for word in _WORD.findall(line)]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    ]
+    [cells] = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in cells]
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "!"))
+    """Whether a line starts with # or !, unless that begins a spreadsheet's error, such as #N/A."""
+    return bool(re.match(r'[\s"]*(!|#(?!N/A|[A-Z/0]+[!?]))', line))
 
 
 def read_columns(
@@ -158,7 +157,9 @@ def _headers(lines: list[str], rows: list[list[str]], data: list[int]) -> Iterat
     for start in (i for i in data if i < _TOP):
         for i in reversed(range(previous, start)):
             # The header may be a comment, and a comment's words may have only spaces between them.
-            cells = [cell.lstrip("#! ") for cell in rows[i] if cell not in ("#", "!")]
+            cells = [cell.lstrip("#! ") for cell in rows[i]]
+            if rows[i][:1] in (["#"], ["!"]) and len(cells) != len(rows[start]):
+                cells = cells[1:]  # otherwise # is the heading of a column of row numbers
             for header in (cells, _cells(lines[i].lstrip("#! \t"), " ")):
                 below = rows[i + 1] if i + 1 < start else []
                 if len(below) == len(header) and any(map(_is_unit, below)):  # a row of units
@@ -197,9 +198,10 @@ def _is_unit(text: str) -> bool:
 
 def _unit(text: str, units: dict[Any, str]) -> Any:
     text = _squeezed(text.lstrip("#"))
-    return next(
-        (unit for unit, word in units.items() if re.fullmatch(f"(in|/|-)?({word})", text)), None
-    )
+    for unit, spellings in units.items():
+        if re.fullmatch(f"(in|/|-)?({spellings})", text):
+            return unit
+    return None
 
 
 def _recognise(
@@ -241,7 +243,8 @@ def _numbers(
             raise ValueError(f"Line {line} has {len(row)} cells, under {len(header)} headings.")
         if re.match(r"(total|sum|mean|average|median)\b", row[0], re.IGNORECASE):
             raise ValueError(f"Line {line} is a summary, {row[0]!r}. Put # in front of it.")
-    columns, marks = {}, {}
+    columns = {}
+    marks: dict[str, str] = {}  # a cell that has each decimal mark
     for name, (place, unit) in places.items():
         cells = {line: row[place] for line, row in body.items()}
         if name != "wavelength" and all(cell.endswith("%") for cell in cells.values() if cell):

@@ -143,6 +143,7 @@ def assert_is_the_star(star):
         CLEAN.replace(",", "\t").replace("\n", "\n\n"),
         "# " + CLEAN.replace(",", "   ") + "# 0.7 1 1\n",
         "HD 1, 2 nights in 2020,,\n,,,\n" + CLEAN + ",,,\nFrom my notebook\n",
+        "#,wavelength (nm),p (%),error\n1,440,0.5,0.02\n2,550,0.75,0.04",
         "LAMBDA [NM],POLARISATION [PER CENT],SIGMA" + BODY,
         "wavelength,p,dp\n(nm),(%),(%)" + BODY,
         'Wavelength/Å,P,Error\n4400,"0,5%","0,02%"\n5500,"0,75%","0,04%"',
@@ -172,6 +173,7 @@ def test_the_arguments_settle_a_star(saved):
     "text, message",
     [
         (CLEAN.replace("0.75", ""), "Line 3 has a gap under 'p"),
+        ("wavelength (nm),p (%),error" + BODY.replace("550", "#N/A"), "Line 3 has '#N/A'"),
         (CLEAN.replace("0.75", "NaN"), "Line 3 has 'NaN'"),
         (CLEAN.replace("0.75", "").replace(",", " "), "Line 3 has 3 cells"),
         (CLEAN.replace(".", ","), "Line 2 has 7 cells"),
