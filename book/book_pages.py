@@ -1,30 +1,27 @@
 """Gather the book's pages in one folder, laid out as in the project so that their links hold."""
 
-import html
+import os
 import re
 import shutil
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import nbformat
-from nbformat import NotebookNode
-from nbformat.v4 import new_output
+from book_lesson import lesson_page
 
 ROOT = Path(__file__).resolve().parents[1]
 LINK = re.compile(r"(?<=\]\()(?![a-z]+:|#)[^)#\s]+")
-INSTALL_NOTE = re.compile(r"<small>.*?%pip install.*?</small>\s*", flags=re.S)
-WIDGET = "application/vnd.jupyter.widget-view+json"
-SOLUTIONS = """# Worked solutions
+#: Files of the problem sets, which are set for credit.
+FOR_CREDIT = re.compile(r"problem.sets")
+#: The folder of the site that holds each lesson's pictures and recordings.
+FIGURES = "_figures"
 
-Each lesson again, with its exercises answered and explained. The search leaves these out.
 
-```{toctree}
-:glob:
-:maxdepth: 1
-
-*
-```
-"""
+def lessons(root: Path) -> dict[str, tuple[Path, Path]]:
+    """The student's notebook and the solved one, by the lesson's number."""
+    solved = {path.name[:2]: path for path in root.glob("notebooks/solutions/[0-9][0-9]_*.ipynb")}
+    students = sorted(root.glob("notebooks/[0-9][0-9]_*.ipynb"))
+    return {path.name[:2]: (path, solved.get(path.name[:2], path)) for path in students}
 
 
 def write(path: Path, text: str) -> None:
@@ -37,88 +34,49 @@ def _copy(source: Path, target: Path) -> None:
     shutil.copyfile(source, target)
 
 
-def _follow_links(text: str, page: Path, root: Path, pages: Path) -> str:
-    """Bring along the pictures and files that a page names. Sphinx reports any that are missing."""
+def _follow_links(text: str, source: Path, page: Path, root: Path, pages: Path) -> str:
+    """Bring along the pictures and files that a text links to. Sphinx reports any that are missing.
+
+    The text is from the file `source`, and will be shown in the place of the file `page`.
+    """
 
     def follow(link: re.Match[str]) -> str:
-        target = (page.parent / unquote(link[0])).resolve()
+        target = (source.parent / unquote(link[0])).resolve()
         if target == root / "notebooks/solutions":
-            return f"{link[0].rstrip('/')}/index.md"
-        if target.is_file() and target.is_relative_to(root):
-            copy = pages / target.relative_to(root)
-            if not copy.exists():
+            target = root / "index.md"
+        elif target.parent == root / "notebooks/solutions" and target.is_file():
+            target = lessons(root)[target.name[:2]][0]  # which holds the solutions too
+        elif target.is_file() and target.is_relative_to(root):
+            if FOR_CREDIT.search(target.relative_to(root).as_posix()):
+                raise SystemExit(f"{source.name} links to {link[0]}, which must not be published.")
+            if not (copy := pages / target.relative_to(root)).exists():
                 _copy(target, copy)
-        return link[0]
+        else:
+            return link[0]
+        return quote(Path(os.path.relpath(target, page.parent)).as_posix())
 
     return LINK.sub(follow, text)
 
 
-def _is_interactive(output: NotebookNode) -> bool:
-    data = output.get("data", {})
-    return WIDGET in data or data.get("text/plain", "").startswith("Interactive ")
-
-
-def _show_pictures(cell: NotebookNode) -> None:
-    """Put a widget's saved picture in its place, with its description beneath."""
-    outputs = []
-    for output in cell.outputs:
-        outputs.append(output)
-        if "image/png" not in output.get("data", {}):
-            if WIDGET in output.get("data", {}):
-                output.data = {WIDGET: output.data[WIDGET]}  # nothing to show, so Sphinx warns
-            continue
-        size = output.metadata.get("image/png", {})
-        size.pop("height", None)  # which would stretch the picture on a narrow screen
-        alt = size.get("alt", "A figure, discussed in the text")
-        if _is_interactive(output):
-            lines = output.data.get("text/plain", "Interactive figure.").splitlines()
-            alt = size.get("alt", " ".join(lines))
-            caption = f'<p class="still tex2jax_ignore">{"<br>".join(map(html.escape, lines))}</p>'
-            outputs.append(new_output("display_data", {"text/html": caption}))
-        output.data = {"image/png": output.data["image/png"]}
-        cell.metadata.setdefault("mystnb", {}).setdefault("image", {"alt": alt})
-    cell.outputs = outputs
-
-
-def _lesson(path: Path, root: Path, pages: Path) -> str:
-    notebook = nbformat.read(path, as_version=4)
-    notebook.metadata.pop("widgets", None)  # saved state would load a script from the network
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            cell.source = _follow_links(cell.source, path, root, pages)
-        elif cell.cell_type == "code":
-            _show_pictures(cell)
-            if fold := cell.metadata.get("mystnb", {}).get("code_prompt_show"):
-                cell.source = cell.source.removeprefix(f"# {fold}\n")  # it shows just above
-
-    title, _, rest = notebook.cells[0].source.partition("\n")
-    if path.parent.name == "solutions":
-        title += " (solved)"
-        notebook.metadata["nosearch"] = "true"
-    _copy(path, pages / "downloads" / path.name)
-    note = (
-        "<small>To answer the exercises and move the figures, [install dgkit](/docs/install.md) "
-        f"and run [this notebook](path:/downloads/{path.name}).</small>"
-    )
-    notebook.cells[0].source = f"{title}\n\n{note}\n\n{INSTALL_NOTE.sub('', rest)}"
-    return nbformat.writes(notebook)
-
-
-def gather(root: Path, pages: Path) -> None:
+def gather(root: Path, pages: Path, site: Path) -> None:
+    """The lessons' pictures go straight into `site`, which has their recordings already."""
     root = root.resolve()
     readme = root / "README.md"
     docs = sorted((root / "docs").glob("*.md"))
     for path in [readme, *docs]:
-        text = _follow_links(path.read_text(encoding="utf-8"), path, root, pages)
+        text = _follow_links(path.read_text(encoding="utf-8"), path, path, root, pages)
         write(pages / path.relative_to(root), text)
-    for pattern in ("notebooks/[0-9]*.ipynb", "notebooks/solutions/[0-9]*.ipynb"):
-        for path in root.glob(pattern):
-            write(pages / path.relative_to(root), _lesson(path, root, pages))
-    write(pages / "notebooks/solutions/index.md", SOLUTIONS)
+    for number, (student, solved) in lessons(root).items():
+        notebook = lesson_page(student, solved, site / FIGURES / number, site)
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = _follow_links(cell.source, solved, student, root, pages)
+        write(pages / student.relative_to(root), nbformat.writes(notebook))
+        _copy(student, pages / "downloads" / student.name)
 
     # The manual keeps the order of the README's table, and any page that it omits comes last.
     listed = re.findall(r"^\| \[.*?\]\((docs/\w+)\.md\)", readme.read_text(encoding="utf-8"), re.M)
     manual = dict.fromkeys([*listed, *(f"docs/{path.stem}" for path in docs)])
     front = (ROOT / "book/index.md").read_text(encoding="utf-8")
-    front = _follow_links(front, root / "index.md", root, pages)
+    front = _follow_links(front, root / "index.md", root / "index.md", root, pages)
     write(pages / "index.md", front.replace("docs/*", "\n".join(manual)))

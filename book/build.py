@@ -2,28 +2,75 @@
 
 import argparse
 import io
+import multiprocessing
 import os
 import re
 import shutil
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import redirect_stderr
 from pathlib import Path
 
-from book_pages import ROOT, gather
+import joblib
+import nbformat
+from book_lesson import is_live
+from book_pages import FIGURES, ROOT, gather, lessons, write
+from book_record import Budget, record_lesson
 from book_reference import write_reference
 from sphinx.cmd.build import build_main
 
+from dgkit.teaching.views.live import SCRIPT, STYLE_SHEET
+
 MARK = ".dgkit-book"  # only a folder that holds this file is ever replaced
+#: What the frames of all the live figures may cost together. Each figure has an equal share.
+FRAMES = Budget(cpu_seconds=1100, size=130e6)
+MOST_WORKERS = 8  # a lesson may need 1 GB
+PRELOADED = ["dgkit.teaching.views.cloud", "dgkit.teaching.exercises", "sphinx.cmd.build"]
+PRELOADED += ["nbformat", "numba", "pandas", "sympy", "xarray"]
 
 
-def build(site: Path, root: Path = ROOT) -> bool:
+def record(root: Path, folder: Path, quick: bool, only: list[int] | None) -> None:
+    """Record the lessons' live figures, each lesson in a fresh process with one thread."""
+    solved = {number: pair[1] for number, pair in lessons(root).items()}
+    figures = {n: sum(map(is_live, nbformat.read(path, 4).cells)) for n, path in solved.items()}
+    share = None if quick else Budget(*(cost / max(sum(figures.values()), 1) for cost in FRAMES))
+    chosen = [n for n in solved if figures[n] and (only is None or int(n) in only)]
+    os.environ.update(dict.fromkeys(["DGKIT_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
+    os.environ.update(OMP_NUM_THREADS="1", DGKIT_PROGRESS="0")
+    workers = min(joblib.cpu_count(), MOST_WORKERS)
+    # Where it can, each process starts as a copy of one that has imported the slow libraries.
+    fresh = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+    fresh.set_forkserver_preload(PRELOADED)
+    with ProcessPoolExecutor(workers, fresh, max_tasks_per_child=1) as pool:
+        # The longest go first, so that no worker is left with one at the end.
+        chosen.sort(key=lambda n: -figures[n])
+        jobs = {pool.submit(record_lesson, solved[n], folder / n, share): n for n in chosen}
+        try:
+            for done, job in enumerate(as_completed(jobs), start=1):
+                print(f"[{done}/{len(jobs)}] lesson {jobs[job]}: {job.result()}", flush=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def write_front_end(site: Path) -> None:
+    """The notebooks' own script, but not as a module, which a page on a disk could not load."""
+    script = SCRIPT.replace("export default", "window.dgkitScreen =")
+    write(site / "_static/screen.js", f'(() => {{\n"use strict";\n{script}}})();\n')
+    write(site / "_static/screen.css", STYLE_SHEET)
+
+
+def build(
+    site: Path, root: Path = ROOT, quick: bool = False, only: list[int] | None = None
+) -> bool:
     """Make the book of the project at `root`. After any warning, leave `site` as it was."""
     if site.exists() and not (site / MARK).exists() and (site.is_file() or any(site.iterdir())):
         raise SystemExit(f"{site} holds something other than the book. Name another folder.")
     with tempfile.TemporaryDirectory() as folder:
         pages, html, cache = (Path(folder).resolve() / name for name in ("pages", "html", "cache"))
-        gather(root, pages)
+        record(root, html / FIGURES, quick, only)
+        write_front_end(html)
+        gather(root, pages, html)
         write_reference(root, pages)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", Path(__file__).parent]
         with redirect_stderr(io.StringIO()) as log:
@@ -45,7 +92,13 @@ if __name__ == "__main__":
     parser.add_argument(
         "folder", nargs="?", type=Path, default=ROOT / "build/book", help="default: build/book"
     )
-    site = parser.parse_args().folder.resolve()
-    if not build(site):
+    parser.add_argument("--quick", action="store_true", help="record only each control's ends")
+    parser.add_argument(
+        "--only", nargs="*", type=int, metavar="NN", help="record no lessons but these"
+    )
+    given = parser.parse_args()
+    site = given.folder.resolve()
+    if not build(site, quick=given.quick, only=given.only):
         sys.exit("The book was not written. Mend what is listed above.")
-    print(f"Open {(site / 'index.html').as_uri()}")
+    size = sum(path.stat().st_size for path in site.rglob("*") if path.is_file())
+    print(f"Open {(site / 'index.html').as_uri()} ({size / 1e6:.0f} MB in all)")

@@ -1,5 +1,9 @@
 """Sphinx's settings. Run book/build.py, which gathers the pages that they apply to."""
 
+import itertools
+import re
+
+import book_search
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
@@ -22,7 +26,6 @@ include_patterns = [
     "*.md",
     "docs/*.md",
     "notebooks/*.ipynb",
-    "notebooks/solutions/*",
     "reference/*",
 ]
 
@@ -52,12 +55,13 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_static_path = ["static"]
-html_css_files = ["book.css"]
+html_css_files = ["screen.css", "book.css"]
+html_js_files = ["screen.js", "replay.js", "book.js"]
 html_copy_source = html_show_copyright = html_show_sphinx = False
 
 
 class JupyterAnchors(SphinxTransform):
-    """Give a notebook's headings the anchors that they have in Jupyter, such as #Solution-3.2."""
+    """Give a notebook's headings the anchors that they have in Jupyter, with their capitals."""
 
     default_priority = 800  # before MyST resolves a page's links to itself
 
@@ -72,6 +76,22 @@ class JupyterAnchors(SphinxTransform):
                     self.document.myst_slugs[anchor] = (section.line, anchor, title)
 
 
+class FoldedSolutions(SphinxTransform):
+    """Let links reach a folded solution, and keep its words out of the search."""
+
+    default_priority = 800
+
+    def apply(self) -> None:
+        for raw in self.document.findall(nodes.raw):
+            if opening := re.match(r'<details class="solution" id="(.+?)"', raw.astext()):
+                self.document.myst_slugs[opening[1]] = (raw.line, opening[1], "Solution")
+                after = raw.parent[raw.parent.index(raw) + 1 :]
+                for node in itertools.takewhile(
+                    lambda n: n.astext().strip() != "</details>", after
+                ):
+                    node["classes"].append("no-search")
+
+
 class AbsoluteValues(SphinxTransform):
     """Leave |J| in a docstring as it is, where reStructuredText would look for a substitution."""
 
@@ -84,4 +104,6 @@ class AbsoluteValues(SphinxTransform):
 
 def setup(app: Sphinx) -> None:
     app.add_transform(JupyterAnchors)
+    app.add_transform(FoldedSolutions)
     app.add_transform(AbsoluteValues)
+    book_search.setup(app)

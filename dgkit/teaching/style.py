@@ -1,9 +1,11 @@
 """One look for every plot in the course."""
 
 import zlib
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import anywidget
 import matplotlib as mpl
 from cycler import cycler
 
@@ -77,18 +79,23 @@ def use_style() -> None:
         _style_the_notebook()
 
 
+class _Theme(anywidget.AnyWidget):
+    """Making one, even unseen, adds the dark theme's style sheet to the page."""
+
+    _esm = "export default { render() {} };"
+    _css = (Path(__file__).parent / "theme/custom.css").read_text("utf-8")
+
+
 def _style_the_notebook() -> None:
     from matplotlib.figure import Figure
     from matplotlib_inline.backend_inline import InlineBackend, set_matplotlib_formats
-
-    from .views.live import Theme
 
     inline = InlineBackend.instance()
     if inline.shell is not None and inline.figure_formats <= {"png", "retina"}:
         set_matplotlib_formats("retina")
         formatter = inline.shell.display_formatter.mimebundle_formatter
         formatter.for_type(Figure, lambda figure: ({}, dict(LIGHT_PICTURE)))
-        Theme()
+        _Theme()
 
 
 def solver_color(name: str) -> str:

@@ -2,23 +2,29 @@
 
     python tests/benchmarks/browser.py
     python tests/benchmarks/browser.py notebooks/05_langevin.ipynb --screens screens
+    python tests/benchmarks/browser.py --book build/book
 
 With no notebook it measures the ready-made views and an ordinary figure of two panels.
+With --book it measures the recorded figures of a book that has been built, and no notebook.
 """
 
 import argparse
+import itertools
 import shutil
+import statistics
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import nbformat
+from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "course"))
-from lab_server import browser_on_lab, close, command, frame, paints, press, swing
+from lab_server import CHROMIUM, QUIET, browser_on_lab, close, command, frame, paints, press, swing
 
-TARGETS = {"explorer": 20, "animation": 50, "figure": 4}
+TARGETS = {"explorer": 20, "animation": 50, "figure": 4, "book": 30}
 CELLS = [
     "import numpy as np\nfrom dgkit.teaching import *\nuse_style()",
     "explorer()",
@@ -69,7 +75,11 @@ def drag_rate(page, figure, control, seconds, hand=None):
     return measured
 
 
+RATES = defaultdict(list)
+
+
 def report(name, kind, measured):
+    RATES[kind].append(measured)
     verdict = "" if measured >= TARGETS[kind] else "  SHORT" if measured else "  waits for release?"
     print(f"  {name:36} {measured:5.1f} a second (target {TARGETS[kind]}){verdict}", flush=True)
 
@@ -137,16 +147,52 @@ def figures(page):
             yield from found.all()
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("notebooks", nargs="*", type=Path)
-    parser.add_argument("--screens", type=Path, help="a folder for a picture of each screenful")
-    parser.add_argument("--seconds", type=float, default=2, help="of each drag; 0 for no drags")
-    parser.add_argument("--width", type=int, default=1366)
-    parser.add_argument("--scale", type=float, default=1, help="2 for a dense screen")
-    parser.add_argument("--dark", action="store_true")
-    given = parser.parse_args()
+#: Counts the times that a figure shows another recorded frame than the last.
+COUNT_FRAMES = """stage => {
+    let last = stage.dataset.frame;
+    stage.count = 0;
+    new MutationObserver(() => (stage.count += last !== (last = stage.dataset.frame)))
+        .observe(stage, { attributeFilter: ["data-frame"] });
+}"""
 
+
+def book_drag_rate(page, stage, control, seconds):
+    """A slider has few stops here, so each move of the mouse is a third of the way along it."""
+    press(page, control)
+    track, hand = control.bounding_box(), free_hand(page)
+    places = itertools.cycle([0.02, 0.34, 0.66, 0.98, 0.74, 0.42, 0.1, 0.5, 0.9, 0.58, 0.26])
+
+    def drag():
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            hand(track["x"] + track["width"] * next(places), track["y"] + track["height"] / 2)
+
+    measured = rate(lambda: stage.evaluate("stage => stage.count"), drag)
+    page.mouse.up()
+    return measured
+
+
+def measure_book(site, given):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        size = {"width": given.width, "height": 768}
+        page = browser.new_page(viewport=size, device_scale_factor=given.scale)
+        for path in sorted(site.resolve().glob("notebooks/[0-9]*.html")):
+            if 'class="recording"' not in path.read_text("utf-8"):
+                continue
+            print(path.stem)
+            page.goto(path.as_uri())
+            page.wait_for_selector("body[data-ready]")
+            for figure in page.locator(".recording:visible").all():
+                stage = figure.locator(".dgkit-stage[data-frame]")
+                stage.evaluate(COUNT_FRAMES)
+                for control in figure.locator(".dgkit-controls [type=range]").all():
+                    measured = book_drag_rate(page, stage, control, given.seconds)
+                    report(f"drag {control.get_attribute('aria-label')}", "book", measured)
+                    figure.get_by_role("button", name="Reset").click()
+
+
+def measure_notebooks(given):
     with tempfile.TemporaryDirectory() as home, browser_on_lab(Path(home)) as open_notebook:
         for n, source in enumerate(given.notebooks or [Path("views")]):
             copy = Path(home, "dgkit-lessons", f"{n}_{source.stem}.ipynb")
@@ -167,6 +213,25 @@ def main():
                 if given.seconds:
                     measure(page, figure, given.seconds)
             close(page)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("notebooks", nargs="*", type=Path)
+    parser.add_argument("--screens", type=Path, help="a folder for a picture of each screenful")
+    parser.add_argument("--seconds", type=float, default=2, help="of each drag; 0 for no drags")
+    parser.add_argument("--width", type=int, default=1366)
+    parser.add_argument("--scale", type=float, default=1, help="2 for a dense screen")
+    parser.add_argument("--dark", action="store_true")
+    parser.add_argument("--book", type=Path, metavar="FOLDER", help="measure this book instead")
+    given = parser.parse_args()
+    if given.book:
+        measure_book(given.book, given)
+    else:
+        measure_notebooks(given)
+    for kind, rates in RATES.items():
+        middle, whole = statistics.median(rates), f"{min(rates):.1f} to {max(rates):.1f}"
+        print(f"{kind}: median {middle:.1f} a second, and {whole} over all {len(rates)} runs")
 
 
 if __name__ == "__main__":

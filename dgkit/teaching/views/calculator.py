@@ -51,17 +51,18 @@ def _controls(grain: Grain, gas: Environment) -> dict[str, widgets.ValueWidget]:
 
 def _make_axes(figure: Figure) -> Any:
     ax = figure.subplots()
-    bars = ax.barh(list(_TIMES.values()), 0, 0.6, left=_LEFT, color="#8C9BC4", zorder=2)
+    rows = range(len(_TIMES))
+    bars = ax.barh(rows, 0, 0.34, left=_LEFT, color="#8C9BC4", zorder=2)
     powers = range(-5, _RIGHT, 5)
     ax.set_xticks(powers, [f"$10^{{{power}}}$" for power in powers])
-    ax.set(xlim=(_LEFT, _RIGHT), ylim=(4.6, -0.6), xlabel="time (s)")
+    ax.set(xlim=(_LEFT, _RIGHT), ylim=(4.4, -0.8), yticks=[], xlabel="time (s)")
     for name, seconds in _LANDMARKS.items():
         ax.axvline(math.log10(seconds), color="0.88", linewidth=0.8, zorder=1)
-        ax.text(math.log10(seconds), -0.7, name, ha="center", color="0.4", fontsize=9)
-    box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    labels = [
-        ax.text(0, row, "", va="center", bbox=box, in_layout=False) for row in range(len(_TIMES))
-    ]
+        ax.text(math.log10(seconds), -0.9, name, ha="center", color="0.4", fontsize=8)
+    # The words stand above the bars, so that the bars have all the width of a narrow screen.
+    for row, name in zip(rows, _TIMES.values(), strict=True):
+        ax.text(_LEFT + 0.3, row - 0.28, name)
+    labels = [ax.text(_RIGHT, row - 0.28, "", ha="right") for row in rows]
     return bars, labels
 
 
@@ -99,8 +100,7 @@ def calculator(
             seconds = getattr(times, name).to_value(u.s)
             end = min(max(math.log10(seconds), _LEFT), _RIGHT)
             bar.set_width(end - _LEFT)
-            text = f"{seconds:.1e} s" if math.isfinite(seconds) else "infinite"
-            label.set(x=min(end + 0.3, _RIGHT - 3.3), text=text)
+            label.set_text(f"{seconds:.1e} s" if math.isfinite(seconds) else "infinite")
         R = study.solve(problem, solver).R
         return (
             f"Ts/Tg = {problem.temperature_ratio:.3g},  δm = t_gas/t_mag = {times.delta_m:.3g},  "
@@ -109,4 +109,4 @@ def calculator(
 
     controls = _controls(grain, environment)
     description = "Five timescales of a grain, as bars on a logarithmic scale."
-    return Live(draw, controls, _make_axes, (8.6, 2.7), keep=True, description=description)
+    return Live(draw, controls, _make_axes, (6.5, 3.0), keep=True, description=description)

@@ -36,13 +36,6 @@ def _read(*names: str) -> str:
 SCRIPT, STYLE_SHEET = _read("controls.js", "painter.js", "screen.js"), _read("screen.css")
 
 
-class Theme(anywidget.AnyWidget):
-    """Making one, even unseen, makes ordinary figures follow the dark theme."""
-
-    _esm = "export default { render() {} };"
-    _css = _read("../theme/custom.css")
-
-
 class Screen(anywidget.AnyWidget):
     """Shows controls, and one frame at a time. `Live` fills these in."""
 

@@ -1,0 +1,108 @@
+// What the pages do, apart from the live figures: see replay.js for those.
+
+(() => {
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+  // The figures' style sheet knows the dark theme by JupyterLab's mark on the page.
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  function markTheme() {
+    const { theme } = document.body.dataset;
+    const dark = theme === "dark" || (theme !== "light" && system.matches);
+    document.body.dataset.jpThemeLight = !dark;
+  }
+  system.onchange = markTheme;
+  new MutationObserver(markTheme).observe(document.body, { attributeFilter: ["data-theme"] });
+  markTheme();
+
+  // A prediction: the list of options above it becomes a set of radio buttons.
+  all(".prediction").forEach((prediction, number) => {
+    const above = prediction.closest(".cell").previousElementSibling;
+    const items = above?.matches("ul") ? [...above.children] : [];
+    const group = make("div", { className: "options", role: "radiogroup", ariaLabel: "Your answer" });
+    const feedback = make("div", { role: "status" });
+    for (const template of all("template", prediction)) {
+      const { option } = template.dataset;
+      const item = items.find((item) => item.textContent.trim().startsWith(`(${option})`));
+      const input = make("input", { type: "radio", name: `prediction-${number}`, value: option });
+      input.onchange = () => feedback.replaceChildren(template.content.cloneNode(true));
+      const [label, words] = [make("label"), make("span")];
+      words.append(...(item ? (item.querySelector("p") ?? item).childNodes : [`(${option})`]));
+      item?.remove();
+      label.append(input, words);
+      group.append(label);
+    }
+    if (items.length && !above.children.length) above.remove();
+    prediction.append(group, feedback);
+  });
+
+  // A link to a solution unfolds it.
+  function unfold() {
+    const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+    if (!target?.matches("details")) return;
+    target.open = true;
+    target.scrollIntoView({ behavior: "instant" });
+  }
+  addEventListener("hashchange", unfold);
+
+  // The page holds each formula as plain text, for the search. MathJax starts after this script.
+  for (const formula of all("[data-tex]")) formula.textContent = formula.dataset.tex;
+
+  /** MathJax 3 cannot break a line. So group a formula's parts, and let the browser break it:
+   * between clauses, which a wide space separates, or else before a sign outside brackets. */
+  function allowBreaks(math) {
+    const parts = [...math.children];
+    const isGap = (part) => part.offsetWidth > 12 && !part.querySelector("mjx-c");
+    const gaps = new Set(parts.filter(isGap));
+    let [depth, clause, term] = [0, null, null];
+    for (const part of parts) {
+      const sign = part.matches("mjx-mo") ? part.firstChild?.className : "";
+      if (!clause) [clause, term] = [math.appendChild(make("span", { className: "clause" })), null];
+      // These are the code points of = ≈ ≡ ∝ + −, and then of the brackets ( [ ⟨ and ) ] ⟩.
+      const breaks = /mjx-c(3D|2248|2261|221D|2B|2212)\b/.test(sign) && part.hasAttribute("space");
+      if (!term || (breaks && depth === 0)) term = clause.appendChild(make("span"));
+      if (/mjx-c(28|5B|27E8)\b/.test(sign)) depth += 1;
+      if (/mjx-c(29|5D|27E9)\b/.test(sign)) depth -= 1;
+      term.append(part);
+      if (gaps.has(part) && depth === 0) [clause, part.style.display] = [null, "none"];
+    }
+    math.classList.add("breakable");
+  }
+
+  /** Break each formula that is too wide into lines, and shrink it if that is not enough. */
+  function fitFormulas() {
+    const formulas = all("article .math mjx-math");
+    const room = (math) => math.closest("div.math, p, li, td, article").clientWidth;
+    const width = (math) =>
+      Math.max(...[math, ...all(".clause > span", math)].map((part) => part.offsetWidth));
+    for (const math of formulas) math.style.fontSize = "";
+    const wide = formulas.filter((math) => room(math) && width(math) > room(math));
+    for (const math of wide.filter((math) => !math.matches(".breakable"))) allowBreaks(math);
+    for (const math of wide) {
+      const share = (room(math) - 4) / width(math);
+      if (width(math) > room(math)) math.style.fontSize = `${Math.floor(100 * share)}%`;
+    }
+  }
+
+  addEventListener("load", async () => {
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+    let fitted;
+    const article = document.querySelector("article");
+    const refit = () => fitted !== (fitted = article.clientWidth) && fitFormulas();
+    refit();
+    addEventListener("resize", refit);
+    article.addEventListener("toggle", fitFormulas, true);
+    unfold();
+    document.body.dataset.ready = "";
+  });
+
+  // The search page looks for a word in the spelling that the book uses.
+  const query = new URLSearchParams(location.search).get("q");
+  if (query && window.dgkitSpellings) {
+    const spelt = query.replace(/\b\w+i[sz](?=(e[ds]?|ing|ations?)\b)/gi, (stem) => {
+      return dgkitSpellings[stem.toLowerCase()] ?? stem;
+    });
+    if (spelt !== query) history.replaceState(null, "", `?${new URLSearchParams({ q: spelt })}`);
+  }
+})();
