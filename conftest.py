@@ -8,7 +8,7 @@ import pytest
 from lesson_kernel import kernel_environment, last_cell
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-collect_ignore = ["conftest.py", "dgkit-lessons", "notebooks/source"]
+collect_ignore = ["conftest.py", "dgkit-lessons", "notebooks/source", "notebooks/problem_sets"]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -15,6 +15,7 @@ __all__ = ["main"]
 _FIRST_LESSON = "00_start_here.ipynb"
 _FOLDER = "dgkit-lessons"
 _THEME = Path(__file__).parent / "teaching" / "theme"
+_JUPYTER_SETTINGS = Path(__file__).parent / "teaching" / "handout" / "jupyter"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -35,7 +36,8 @@ def _parser() -> argparse.ArgumentParser:
     course = commands.add_parser(
         "course",
         help="lay out an nbgrader course",
-        description="Make an nbgrader assignment of each lesson, keeping every file already there.",
+        description="Make an nbgrader assignment of each lesson, and three problem sets with "
+        "different numbers for each student in FOLDER/students.txt. No file is ever replaced.",
     )
     course.add_argument("folder", type=Path, metavar="FOLDER", help="the course's folder")
     return parser
@@ -96,6 +98,10 @@ def _lab(folder: Path | None, flags: list[str]) -> None:
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
 
+    # These settings stop JupyterLab from asking about its news.
+    settings = [os.environ.get("JUPYTER_CONFIG_PATH"), str(_JUPYTER_SETTINGS)]
+    os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, settings))
+
     # Jupyter refuses an option that is given twice, so ours give way to the user's.
     given = {flag.partition("=")[0].split(".")[-1].lstrip("-") for flag in flags}
     if not given & {"root_dir", "notebook_dir", "notebook-dir"}:
@@ -124,12 +130,18 @@ def _course(folder: Path) -> None:
             "dgkit course needs nbgrader, from dgkit's `teach` extra. Install it with:\n"
             f'  {sys.executable} -m pip install "nbgrader>=0.9.4"'
         )
-    from .teaching.handout.course import lay_out
+    from .teaching.handout import course, problem_sets
 
     folder = _place(folder)
-    written = lay_out(folder)
+    try:
+        written = course.lay_out(folder) + problem_sets.lay_out(folder)
+    except problem_sets.CourseError as error:
+        raise SystemExit(f"dgkit course: {error}") from None
     _report(folder, sum(written), written.count(False))
-    print("Next, in that folder: nbgrader generate_assignment NAME, for any NAME under source/.")
+    if not problem_sets.read_students(folder):
+        _say("For the problem sets, list your students in students.txt and run this again.")
+    _say("The folder marking/ holds your secret and the answers. Keep it private, and keep a copy.")
+    _say("Next, in the course's folder: nbgrader generate_assignment NAME, for a NAME in source/.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

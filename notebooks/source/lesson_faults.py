@@ -10,7 +10,7 @@ from lesson_probes import STUDENTS_NAMES
 
 from dgkit.teaching.exercises.catalogue import find, lessons_with, of_lesson
 from dgkit.teaching.exercises.feedback import WORD_LABEL
-from dgkit.teaching.handout.blanks import SOLUTION
+from dgkit.teaching.handout.course import SOLUTION
 from dgkit.teaching.handout.lessons import RELATIVE_LINK
 
 MACHINE = re.compile(r" at 0x[0-9a-f]+|(?<![\w<])/(?:tmp|home|root|Users|usr|var)/|site-packages")

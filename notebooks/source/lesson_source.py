@@ -9,7 +9,7 @@ import jupytext
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from dgkit.teaching.handout.blanks import SOLUTION, blank
+from dgkit.teaching.handout.course import SOLUTION, blank
 from dgkit.teaching.handout.lessons import RELATIVE_LINK, solved_name
 
 ROOT = Path(__file__).parents[2]

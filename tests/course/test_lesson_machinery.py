@@ -271,6 +271,8 @@ def test_lab_serves_copies_to_the_holder_of_the_token(env, tmp_path):
         assert listening and listening <= {"127.0.0.1", "::1"}
         assert port <= info["port"] < port + 5
         assert "/lab/tree/00_start_here.ipynb" in get("").url
+        page = get("lab").read().decode()
+        assert re.search(r'"disabledExtensions": \[[^]]*apputils-extension:announcements', page)
         kernels = json.load(get("api/kernelspecs"))["kernelspecs"]
         assert kernels["python3"]["spec"]["display_name"] != "stale"
         served = json.load(get("api/contents/99_sample.ipynb"))["content"]

@@ -78,6 +78,8 @@ class _Text(str):
 class StandIns:
     """The stand-ins that `use` has given for one exercise, so that none passes as an answer."""
 
+    any_given_in_this_process = False
+
     def __init__(self) -> None:
         self.calls = 0
         self._any_given = False
@@ -85,7 +87,7 @@ class StandIns:
 
     def function(self, own: Callable[..., Any]) -> Callable[..., Any]:
         """A stand-in that counts its calls, so that no wrapper can hide it."""
-        self._any_given = True
+        self._any_given = StandIns.any_given_in_this_process = True
 
         def stand_in(*arguments: Any, **options: Any) -> Any:
             self.calls += 1
@@ -95,7 +97,7 @@ class StandIns:
 
     def value(self, own: Any) -> Any:
         """A copy of the check's own answer. It is recognised later if no other code can hold it."""
-        self._any_given = True
+        self._any_given = StandIns.any_given_in_this_process = True
         value = _Text(own) if isinstance(own, str) else copy.deepcopy(own)
         if isinstance(value, float | np.ndarray | tuple | _Text):
             self._values.append(value)

@@ -1,13 +1,14 @@
 """Turning the solved lessons into the source of an nbgrader course."""
 
+import ast
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
 from ..shipped import shipped
-from .blanks import SOLUTION, blank
 from .files import write_new
 from .lessons import RELATIVE_LINK, solved_name
 
@@ -33,21 +34,46 @@ c.Execute.timeout = 300
 '''
 
 
+SOLUTION = re.compile(
+    r"^(?P<indent> *)# BEGIN SOLUTION\n(?P<body>.*?)^ *# END SOLUTION$", re.DOTALL | re.MULTILINE
+)
+
+
+def blank(solution: re.Match[str]) -> str:
+    """The line that a student sees for one match of `SOLUTION`."""
+    indent = solution["indent"]
+    statements = ast.parse(textwrap.dedent(solution["body"])).body
+    last = statements[-1] if statements else None
+    if indent and isinstance(last, ast.Return):
+        return f"{indent}return ..."
+    if not indent and isinstance(last, ast.Assign):
+        target = last.targets[0]
+        names = target.elts if isinstance(target, ast.Tuple) else [target]
+        return f"{', '.join(map(ast.unparse, names))} = {', '.join('...' for _ in names)}"
+    raise ValueError(
+        "A solution must end with `return` inside a function, or with an assignment outside one:\n"
+        + solution[0]
+    )
+
+
 def _with_blank(solution: re.Match[str]) -> str:
     """A solution and its blank, in the order that lets the solution win until it is removed."""
     lines = [solution[0], blank(solution)]
     return "\n".join(lines if solution["indent"] else reversed(lines))
 
 
-def _mark(cell: Any, *, solution: bool = False, grade: bool = False) -> Any:
+def for_nbgrader(cell: Any, *, solution: bool = False, points: int = 0) -> Any:
+    """Make a cell one that the student writes, or else a locked one. It may give points."""
     cell.metadata["nbgrader"] = {
         "schema_version": 3,
         "grade_id": cell.id,
         "solution": solution,
-        "grade": grade,
+        "grade": points > 0,
         "locked": not solution,
         "task": False,
-    } | ({"points": 1} if grade else {})
+    } | ({"points": points} if points else {})
+    if points and not solution:
+        cell.metadata["tags"] = ["raises-exception"]  # so that Run All goes on past a failed test
     return cell
 
 
@@ -60,18 +86,17 @@ def assignment(solved: Any) -> Any:
             continue
         cells.append(cell)
         if cell.cell_type == "markdown":
-            # An assignment travels alone, so these would lead nowhere.
+            # An assignment is handed out without the files that these point to.
             cell.source = re.sub(f"!?{RELATIVE_LINK.pattern}", r"\1", cell.source)
             continue
         cell.outputs, cell.execution_count = [], None
         if role == "answer":
             cell.source = SOLUTION.sub(_with_blank, cell.source)
-            _mark(cell, solution=True)
+            for_nbgrader(cell, solution=True)
         elif role == "check":
             test = nbformat.v4.new_code_cell(f"assert {cell.source}  # one point")
             test.id = cell.id.replace("check", "grade", 1)
-            test.metadata.tags = ["raises-exception"]  # so that Run All goes on past it
-            cells.append(_mark(test, grade=True))
+            cells.append(for_nbgrader(test, points=1))
     solved.cells = cells
     return solved
 
