@@ -1,6 +1,7 @@
 """Copying, comparing and inspecting objects that users write, such as their own torques."""
 
 import copy
+import functools
 import inspect
 import numbers
 from collections.abc import Iterator
@@ -89,21 +90,31 @@ def names_used_by(thing: object, methods: list[str]) -> set[str]:
     """
     used = {value for value in attributes(thing).values() if isinstance(value, str)}
     owners = [attributes(thing), *map(vars, type(thing).__mro__)]
-    visited, waiting = set(), [owner.get(name) for owner in owners for name in {*methods, *used}]
+    visited, waiting = {}, [owner.get(name) for owner in owners for name in {*methods, *used}]
     while waiting:
         member = waiting.pop()
         if member is None or id(member) in visited:
             continue
-        visited.add(id(member))
-        # Decorators, properties and partial functions keep the real function in one of these.
-        waiting += [getattr(member, name, None) for name in ("__wrapped__", "fget", "func")]
+        visited[id(member)] = member
+        waiting += _wrapped_by(member)
         if inspect.isfunction(member):
             names = set(_names_in(member.__code__))
-            used |= names
+            used |= names | ({member.__name__} - set(methods))
             waiting += [owner.get(name) for owner in owners for name in names]
             outside = [*map(member.__globals__.get, names), *_enclosed(member)]
             waiting += [function for function in outside if inspect.isfunction(function)]
     return used
+
+
+def _wrapped_by(member: Any) -> list[Any]:
+    """What a container, a bound method, a property or a decorator holds."""
+    if isinstance(member, list | tuple | dict):
+        return list(member.values() if isinstance(member, dict) else member)
+    if isinstance(member, property):
+        return [member.fget]
+    if isinstance(member, functools.partial | functools.cached_property):
+        return [member.func]
+    return [getattr(member, "__func__", None), getattr(member, "__wrapped__", None)]
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -17,6 +17,7 @@ from scipy.special import erf
 import dgkit
 from dgkit import Problem, Torque
 from dgkit.solvers.toolkit import Sampler
+from dgkit.solvers.toolkit.threads import confined
 from dgkit.torques import Bath, Pinwheel, dot
 
 norm = np.linalg.norm
@@ -88,6 +89,7 @@ def test_code_for_many_grains_is_not_slowed_down(mean):
     [
         ("fokker-planck", {"tol": 1e-5}),
         ("rigid-fokker-planck", {"tol": 1e-4, "epsilon": 0}),
+        ("master-equation", {}),
         ("langevin", {"tol": 2e-3, "seed": 1}),
     ],
 )
@@ -161,9 +163,26 @@ class WithHelpers(Torque):
         return 1
 
 
-def test_helpers_and_parameters_may_have_any_name():
+class WithParts(Torque):
+    def __init__(self):
+        self.parts = [self.noise, functools.partial(self.kicks)]
+
+    def drift(self, J, axis, problem):
+        return sum(part(J, axis, problem) for part in self.parts)
+
+    def noise(self, J, axis, problem):
+        return -0.2 * J
+
+    def kicks(self, J, axis, problem):
+        return -0.3 * J
+
+    mean = drift
+
+
+@pytest.mark.parametrize("kind", [WithHelpers, WithParts])
+def test_helpers_and_parameters_may_have_any_name(kind):
     expected = values(dgkit.solve(grain(made(mean=drag))))
-    assert values(dgkit.solve(grain(WithHelpers()))) == pytest.approx(expected, abs=1e-12)
+    assert values(dgkit.solve(grain(kind()))) == pytest.approx(expected, abs=1e-12)
 
 
 class Drag(Torque):
@@ -217,3 +236,19 @@ def test_equality_sees_arrays_in_a_dataclass_and_attributes_beyond_its_fields():
 
     assert grain(Table(np.ones(3))) == grain(Table(np.ones(3))) != grain(Table(np.zeros(3)))
     assert grain(Heir(1)) == grain(Heir(1.0)) != grain(Heir(2))
+
+
+def test_an_interrupted_sweep_keeps_the_torque_as_it_was():
+    class Stops(dgkit.Solver):
+        name, takes_torques = "stops", True
+
+        def solve(self, problem):
+            if problem.delta_m > 1:
+                raise KeyboardInterrupt
+            return dgkit.Alignment(0, 0, 0)
+
+    torque = Drag(0.5)
+    with confined(1), pytest.raises(KeyboardInterrupt):
+        dgkit.sweep(0.5, 0.2, [1, 2], Stops, torques=[torque])
+    torque.drag = 5
+    assert "drag=0.5" in dgkit.partial_sweep().attrs["torques"]

@@ -110,6 +110,12 @@ def prove_coefficients(code, derived):
     }.items():
         tensor = code.diffusion_tensor(sigma, COS2, gamma, T, delta_m, form)
         same(sp.Matrix(tensor), sp.Matrix(expected))
+        J = sp.Matrix([3, 0, 4])  # at φ = 0, where x, y and z are the cylindrical directions
+        A = -sp.diag(mean["k_xy"], mean["k_xy"], mean["k_z"]) * J
+        B = sp.diag(expected[0], expected[0], expected[1]) + expected[2] * J * J.T / 25
+        derived_there = sp.Matrix([A[0], A[2], B[0, 0], B[1, 1], B[2, 2], B[0, 2]])
+        ours = code.cylindrical_coefficients(J[0], J[2], sigma, h, lam, gamma, T, delta_m, form)
+        same(sp.Matrix(ours), derived_there.subs(beta, sp.acos(sp.Rational(4, 5))))
     displays_agree(mean, {name: mean[name] for name in ("eta_xy", "eta_z")})
 
 

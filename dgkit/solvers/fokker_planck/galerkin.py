@@ -77,7 +77,7 @@ def null_vector(matrix: Array) -> Array:
     diagonal = matrix.diagonal(axis1=-2, axis2=-1)
     equations = matrix[..., 1:, :] / diagonal[..., 1:, None]
     others = np.linalg.solve(equations[..., 1:], -equations[..., :1])[..., 0]
-    return np.insert(others, 0, 1, axis=-1)
+    return np.concatenate([np.ones_like(others[..., :1]), others], axis=-1)
 
 
 def measures(probability: Array, q_X: Array, J_perp: Array, J_z: Array) -> Array:

@@ -25,7 +25,8 @@ def refine(
     """
     answers: dict[int, list[Array]] = {key: [] for key in problems}
     for order in _ORDERS:
-        keys = list(answers)
+        if not (keys := list(answers)):
+            return
         stack = [problems[key] for key in keys]
         for key, (answer, f) in zip(keys, solve_each(stack, diffusion, order), strict=True):
             answers[key].append(answer)
