@@ -293,11 +293,12 @@ def _check_method_names(torque: Torque) -> None:
         if name in defined or not (name in _SYNONYMS or callable(value)):
             continue
         part, arguments = _resembled_method(name), _argument_names(getattr(torque, name))
+        has_signature = len(arguments) == 3 and (arguments[0] == "j" or arguments[2] == "problem")
         if name in _SYNONYMS:
             fault = f"{kind}.{name} is not a method, so dgkit cannot use it."
         elif part and (len(arguments) >= 3 or arguments[:1] == ["j"]):
             fault = f"dgkit would never call {kind}.{name}."
-        elif arguments[:2] == ["j", "axis"] and len(defined) < 2 and not name.startswith("_"):
+        elif has_signature and len(defined) < 2 and not name.startswith("_"):
             fault = f"dgkit will never call {kind}.{name}."
         else:
             continue

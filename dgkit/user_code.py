@@ -35,7 +35,8 @@ def _copy_in_parts(value: Any, copies: dict[int, Any]) -> Any:
     # When a copy with __del__ was freed, it could close a file that the original still needs.
     if _is_record(value) and not hasattr(value, "__del__"):
         with suppress(Exception):
-            copies[id(value)] = duplicate = type(value).__new__(type(value))
+            kind: Any = type(value)
+            copies[id(value)] = duplicate = kind.__new__(kind)
             for name, item in attributes(value).items():
                 object.__setattr__(duplicate, name, _copy_in_parts(item, copies))
             if same_state(duplicate, value):
