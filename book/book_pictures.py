@@ -53,7 +53,7 @@ def _in_one_column(figure: Figure, height: float) -> Iterator[float]:
         }
         columns = 2 if max(map(len, entries), default=0) <= _SHORT_LABEL else 1
         title = legends[0].get_title().get_text() or None
-        where = {"loc": "outside lower center", "ncols": columns, "title": title}
+        where: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "title": title}
         with mpl.rc_context(STYLE):
             merged = figure.legend(entries.values(), entries, **where)
         height += _LEGEND_ROW * math.ceil(len(entries) / columns)

@@ -95,7 +95,8 @@ class Recorder:
         if not isinstance(figure, Scene):
             plot = figure._plot
             self._pictures = Pictures(plot.figure, tuple(plot.figure.get_size_inches()))
-            plot.picture = lambda *_: {}  # type: ignore[method-assign, assignment]
+            # The figure still draws, but this class makes its pictures.
+            plot.picture = lambda *_: {}  # type: ignore[method-assign]
 
     def record(self, stops: dict[str, list[Any]], budget: Budget | None) -> int:
         """With no budget, only the ends of each control are recorded. Gives the frames' number."""
@@ -170,7 +171,7 @@ def record_lesson(path: Path, folder: Path, budget: Budget | None) -> str:
     cells = nbformat.read(path, as_version=4).cells
     last = max((n for n, cell in enumerate(cells) if is_live(cell)), default=-1)
     shown: list[Live] = []
-    shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
+    shell: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     shell.display_formatter.active_types = ["text/plain"]
     shell.display_formatter.ipython_display_formatter.for_type(Live, shown.append)
     plt.switch_backend("agg")

@@ -124,7 +124,8 @@ class Live(widgets.VBox):
             part.close()
         self._screen.on_msg(self._heard, remove=True)
         self._screen.frame = {}
-        vars(self).pop("_plot", None)
+        if hasattr(self, "_plot"):  # a Scene has none
+            del self._plot
 
     def _values(self) -> dict[str, Any]:
         return {name: control.value for name, control in self.controls.items()}

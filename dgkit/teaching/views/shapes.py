@@ -150,6 +150,6 @@ def signed(number: float, form: str) -> str:
 def round_ticks(low: float, high: float, intervals: int = 6) -> Any:
     """Round numbers from `low` to `high`, with at most so many intervals between them."""
     # The locator may add a tick beyond each end.
-    ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = np.array(MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high))
     margin = 1e-9 * (high - low)
     return ticks[(low - margin <= ticks) & (ticks <= high + margin)]
