@@ -151,7 +151,8 @@ def test_the_most_disordered_spread_for_an_R():
     assert aligned.least_biased_moments(1) == pytest.approx(1)
 
 
-def test_failure_is_a_quiet_error_and_its_advice_works(capfd):
+def test_failure_is_a_quiet_error_and_its_advice_works(capfd, monkeypatch):
+    monkeypatch.setenv("DGKIT_PROGRESS", "0")  # a busy machine would draw a bar
     flake = GRAIN.replace(axis_ratio=0.1)
     for grain, eps in [(flake, EPS), (GRAIN.replace(radius=1 * u.mm), EPS), (GRAIN, 1e20j)]:
         with pytest.raises(ValueError, match=r"does not converge.*smaller or rounder.*longer"):

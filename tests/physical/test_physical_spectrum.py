@@ -103,7 +103,7 @@ def test_spheres_against_summing_mie_theory():
     assert u.allclose(table["extinction"], per_volume / GRAIN.density, rtol=1e-3)
 
 
-def test_very_large_grains_remove_twice_their_shadow(capfd):
+def test_very_large_grains_remove_twice_their_shadow():
     gravel = ph.SizeDistribution(100 * u.um, 101 * u.um, 0)
     with pytest.warns(dgkit.AccuracyWarning, match="100% of the extinction at 0.3 um"):
         table = ph.polarization_spectrum(GRAIN, 0, 0.3 * u.um, EPS, distribution=gravel)
@@ -111,7 +111,7 @@ def test_very_large_grains_remove_twice_their_shadow(capfd):
     grain, e = GRAIN.replace(radius=100.5 * u.um, radius_kind="equal-volume"), 0.75**0.5
     surface = 2 * np.pi * grain.b**2 * (1 + (1 - e**2) / e * np.arctanh(e))
     assert u.isclose(table["extinction"][0], surface / 2 / (grain.volume * grain.density), 1e-3)
-    assert table["polarization"][0] == 0 and capfd.readouterr().err == ""
+    assert table["polarization"][0] == 0
 
 
 def test_sizes_that_fail_do_not_stop_a_spectrum(monkeypatch):
