@@ -1,6 +1,7 @@
 """The rules of docs/contributing.md: who may import what."""
 
 import ast
+import graphlib
 import importlib
 import importlib.util
 import re
@@ -65,6 +66,15 @@ def test_each_layer_imports_only_from_those_above_it():
             if within(source, "dgkit"):
                 used, user = f"{source}.{name}".split(".")[1], module_of(path).split(".")[1]
                 assert level[used] <= level[user], f"{module_of(path)} imports {source}.{name}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """An import inside a function, or for type checking alone, counts too."""
+    uses = {module_of(path): set() for path in FILES}
+    for path in FILES:
+        for source, name in imports(path):
+            uses[module_of(path)].add(f"{source}.{name}" if f"{source}.{name}" in uses else source)
+    graphlib.TopologicalSorter(uses).prepare()  # which raises CycleError, and names the circle
 
 
 @pytest.mark.parametrize("method", sorted(METHODS))

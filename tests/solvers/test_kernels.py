@@ -14,7 +14,7 @@ from scipy import stats
 import dgkit
 from dgkit import model
 from dgkit.solvers import langevin
-from dgkit.solvers.langevin import kernel
+from dgkit.solvers.langevin import kernel, plain
 from dgkit.solvers.toolkit import scales, simd
 from dgkit.solvers.toolkit.simulation.ensemble import LANES
 
@@ -64,6 +64,46 @@ def test_the_langevin_kernel_evaluates_the_models_coefficients(problem, J2, cos2
     B = model.diffusion_tensor(sigma, cos2, gamma, T, delta_m, diffusion)
     expected = [model.k_xy(sigma, h, lam, delta_m), model.k_z(sigma, lam), *B]
     assert ours == pytest.approx(expected, rel=1e-5, abs=1e-5 * (1 + T))
+
+
+class Replay:
+    """Stands in for a generator, and gives the normal deviates that a kernel has drawn."""
+
+    def __init__(self, noise):
+        self.draws = iter(noise.reshape(2, 3, LANES))
+
+    def standard_normal(self, shape):
+        return next(self.draws)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "trapezoidal"])
+@pytest.mark.parametrize(
+    ("problem", "diffusion"),
+    [
+        (dgkit.Problem(0.5, 0.2, 1), "paper"),
+        (dgkit.Problem(0.1, 0, 5), "full"),
+        (dgkit.Problem(4, 3, 0.3), "full"),
+        (dgkit.Problem(0.5, 0.2, 1, torques=[dgkit.torques.Radiative(3, 1, 0.5)]), "full"),
+    ],
+)
+def test_the_kernels_take_the_steps_of_the_plain_method(problem, diffusion, scheme):
+    solver = langevin.Langevin(diffusion=diffusion, scheme=scheme, tol=0.01)
+    rng, dt = np.random.default_rng(1), 0.02
+    advance, rows, parameters = solver.kernel(problem, dt)
+    grains = np.zeros(1, rows)[0]
+    grains["streams"] = rng.integers(2**32, size=(4, LANES))
+    grains["J"] = rng.normal(size=(3, LANES))
+    J = grains["J"].astype(float)
+    advance(grains, 1, parameters)
+    expected = solver.step(problem, J, dt, Replay(grains["noise"]))
+    assert grains["J"] == pytest.approx(expected, abs=1e-5)
+    assert grains["sums"] == pytest.approx(np.array(solver.measures(problem, J)), abs=1e-3)
+
+
+def test_the_plain_method_agrees_with_fokker_planck():
+    problem = dgkit.Problem(0.5, 0.2, 1)
+    means, errors = plain.simulate(problem, dt=0.01, duration=5, grains=2000, seed=1)
+    assert np.abs((means - values(dgkit.solve(problem))) / errors).max() < 3.5
 
 
 READ_ONLY_RUN = """

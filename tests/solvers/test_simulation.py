@@ -140,6 +140,113 @@ def test_the_plan_is_made_once_a_solve():
     assert len(calls) == 2
 
 
+def test_nothing_passes_from_check_to_solve():
+    class Drag(dgkit.Torque):
+        drag = 0
+
+        def mean(self, J, axis, problem):
+            return -self.drag * J
+
+    torque, solver = Drag(), Langevin(tol=0.01, seed=1)
+    problem = Problem(0.5, 0.2, 1, torques=[torque])
+    solver.check(problem)
+    torque.drag = 5
+    assert np.abs(pulls(solver.solve(problem), dgkit.solve(problem, tol=1e-3))).max() < 4
+
+
+def test_a_subclass_may_refuse_more():
+    def check(self, problem):
+        raise dgkit.NotApplicableError("Never.")
+
+    for call in (variant(check=check)().solve, lambda p: dgkit.solve(p, variant(check=check))):
+        with pytest.raises(dgkit.NotApplicableError, match="Never"):
+            call(GRAIN)
+
+
+class TwoWells(dgkit.Simulation):
+    """Beyond Jz = 6 a hidden torque holds J at 12. Grains near J = 0 never find it."""
+
+    name = "two-wells"
+
+    def move(self, J, dt, rng):
+        centre = np.array([0 * J[0], 0 * J[0], 12 * (J[2] > 6)])
+        return J + (centre - J) * dt + np.sqrt(dt) * rng.normal(size=J.shape)
+
+    def step(self, problem, J, dt, rng):
+        return self.move(J, dt, rng)
+
+
+class RigidTwoWells(TwoWells):
+    follows_axis = True
+
+    def step(self, problem, state, dt, rng):
+        return self.move(state[0], dt, rng), rng.permutation(state[1], axis=1)
+
+
+class HiddenTwoWells(TwoWells):
+    """J cannot be set in its state, and its own start is in both wells."""
+
+    def start(self, problem, count, rng):
+        return rng.normal(size=(3, count))
+
+    def step(self, problem, state, dt, rng):
+        return self.move(10 * state, dt, rng) / 10
+
+    def vectors(self, state):
+        return 10 * state
+
+
+@pytest.mark.parametrize("plugin", [TwoWells, RigidTwoWells, HiddenTwoWells])
+def test_one_attractor_is_not_called_the_steady_state(plugin):
+    with pytest.warns(dgkit.AccuracyWarning, match=r"not the steady state.*dgkit.evolve"):
+        dgkit.solve(GRAIN, plugin, tol=0.02, seed=1)
+
+
+@pytest.mark.parametrize(("strength", "tol"), [(40, 1e-3), (15, 3e-3)])
+def test_the_slow_attractor_of_a_radiative_torque_is_not_the_answer(strength, tol):
+    """Most grains take over 10⁴ t_gas to leave R < 0.1 for the steady 0.997, or 0.84."""
+    problem = Problem(0.5, 0.2, 1.6, torques=[dgkit.torques.Radiative(strength, 1, 0)])
+    # This one is told that grains start near J = 0 and soon forget where they were.
+    misled = variant(
+        Langevin,
+        takes_torques=True,
+        start=lambda self, problem, count, rng: rng.normal(size=(3, count)),
+        scales=lambda self, problem: Langevin.scales(self, problem)._replace(slowest=1),
+        time_step=lambda *_: 0.003,
+    )
+    with pytest.warns(dgkit.AccuracyWarning, match="not the steady state"):
+        assert dgkit.solve(problem, misled, tol=0.01, seed=1).R < 0.1
+    with pytest.raises((dgkit.TooExpensiveError, dgkit.AccuracyWarning), match="dgkit.evolve"):
+        dgkit.solve(problem, "langevin", tol=tol, seed=1, max_steps=1e9)
+
+
+def test_scouts_raise_no_false_alarm():
+    rng = np.random.default_rng(1)
+    for seed in range(40):
+        problem = Problem(10 ** rng.uniform(-1, 1), rng.choice([0, 0.2, 3]), rng.uniform(0.1, 5))
+        # A subclass is not trusted to have one attractor, as a built-in solver is.
+        plugin = variant([Langevin, NoBarnett][seed % 2])
+        assert plugin(tol=0.02, seed=seed).solve(problem).caveat is None
+
+
+def test_a_steady_state_that_takes_too_long_says_so_once():
+    class Slow(dgkit.Solver):
+        name = "slow"
+
+        def solve(self, problem):
+            return dgkit.Alignment(0, 0, 0, relaxation_time=problem.delta_m)
+
+    class Borrows(dgkit.Solver):
+        name = "borrows"
+
+        def solve(self, problem):
+            return dgkit.solve(problem, Slow)
+
+    assert dgkit.solve(Problem(0.5, 0.2, 9e3), Slow).caveat is None
+    with pytest.warns(dgkit.AccuracyWarning, match=r"about 2e\+04 t_gas"):
+        assert dgkit.solve(Problem(0.5, 0.2, 2e4), Borrows).caveat.count("dgkit.evolve") == 1
+
+
 def test_an_interrupt_stops_every_thread():
     def step(self, problem, state, dt, rng):
         if threading.current_thread() is threading.main_thread():

@@ -160,3 +160,26 @@ print(list(table.index[table.R.isna()]) == ["no-barnett", "finite-barnett"])
 @pytest.mark.skipif(sys.platform == "win32", reason="its standard library needs _multiprocessing")
 def test_deterministic_solvers_and_sweeps_need_no_numba_psutil_or_threads():
     assert run_python(BARE).split() == ["True"] * 3
+
+
+def test_blas_is_put_back_when_the_last_thread_out_was_not_the_first_in():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import scipy.linalg, threadpoolctl
+from dgkit.solvers.toolkit import serial_blas
+def counts():
+    return {x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"}
+with ThreadPoolExecutor(1) as pool:  # a thread that has ended controls nothing
+    pool.submit(threadpoolctl.threadpool_limits, 2, "blas").result()
+first, second = serial_blas(), serial_blas()
+with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+    one.submit(first.__enter__).result()
+    other.submit(second.__enter__).result()
+    one.submit(first.__exit__, None, None, None).result()
+    print(counts() <= {1})
+    other.submit(second.__exit__, None, None, None).result()
+    print(counts() <= {2})
+    with threadpoolctl.threadpool_limits(1, "blas"):  # and the user can still set a limit
+        print(counts() <= {1})
+"""
+    assert run_python(code).split() == ["True"] * 3

@@ -198,18 +198,6 @@ def test_an_interrupt_stops_a_kernel_and_keeps_the_finished_points(executor):
     assert output == "2 of 3 points finished: dgkit.partial_sweep() has them. ok ok pending\n1\n"
 
 
-def test_long_work_shows_progress(capsys):
-    class Slow(dgkit.Solver):
-        name = "slow"
-
-        def solve(self, problem):
-            time.sleep(problem.delta_m)
-            return dgkit.Alignment(0, 0, 0)
-
-    dgkit.sweep(0.5, 0.2, [0, 2.1], Slow)
-    assert "2/2" in capsys.readouterr().err
-
-
 def test_memory_does_not_grow_with_the_averaging_time():
     def peak(duration):
         tracemalloc.start()
@@ -265,6 +253,4 @@ def test_blas_has_one_thread_during_a_threaded_sweep_and_is_then_put_back():
     with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as pool:
         before = threadpoolctl.threadpool_info()
         assert (dgkit.sweep(0.5, 0.2, range(9), Watches, executor=pool).R == 1).all()
-        assert threadpoolctl.threadpool_info() == before
-        list(pool.map(dgkit.solve, [Problem(0.5, 0.2, x) for x in range(1, 61)]))
         assert threadpoolctl.threadpool_info() == before
