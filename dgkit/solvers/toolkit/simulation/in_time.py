@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .... import validate
 from ....alignment import MEASURES
 from ....errors import NotApplicableError, TooExpensiveError
 from ....problem import Problem
@@ -199,10 +198,7 @@ def _read(grains: Ensemble, measure: Mapping[str, Callable[[Array, Array], Any]]
     rows = list(grains.measures())
     if measure:
         x, y, z = grains.vectors()[0]
-    for name, function in measure.items():
-        values = np.asarray(function(np.hypot(x, y), z.copy()))
-        values = validate.reals(f"The measure {name!r}", values * 1.0, -1e100, 1e100)
-        rows.append(np.broadcast_to(values, grains.count))
+        rows += [function(np.hypot(x, y), z) for function in measure.values()]
     return np.array(rows)
 
 
