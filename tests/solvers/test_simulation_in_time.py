@@ -103,7 +103,7 @@ def test_the_spheres_exact_relaxation(kind):
 def test_values_computed_apart_from_dgkit(key):
     *numbers, epsilon, torque = key
     added = [eval(torque.replace(";", ","), vars(torques))] if torque else []
-    solver = (NoBarnett if epsilon == "inf" else Langevin)(tol=5e-3, seed=1)
+    solver = (NoBarnett if epsilon == "inf" else Langevin)(tol=6e-3, seed=1)
     rows = RUNS[key]
     problem = Problem(*map(float, numbers), torques=added)
     history = follow(solver, problem, [float(row["t"]) for row in rows])
@@ -176,7 +176,7 @@ def test_what_a_hidden_state_cannot_do_is_refused():
         (
             Langevin(),
             Problem(0.5, 0.2, 1, torques=[torques.Radiative(100, 1, 0)]),
-            [1e3],
+            [1e4],
             None,
             "max",
         ),

@@ -13,6 +13,9 @@ from .plain import Terms
 
 #: Each node holds the `Coefficients`, then q_X, and is padded to this length.
 ENTRIES = 8
+# Up to this rate, in 1/t_gas, an error in the table counts in full. It is empirical: the tests of
+# an abrupt torque and of a strong radiative one check that only the first gets a caveat.
+_ORDINARY_RATE = 10
 
 
 class Table:
@@ -96,10 +99,13 @@ def table_for(survey: Survey, tol: float) -> Table:
     if averages not in _tables:
         x, y, J_z = survey.sample(128, np.random.default_rng(0))
         J_perp, misfit = np.hypot(x, y), math.inf
+        # An error in the drift displaces a grain by that error over the rate that holds it.
+        weight = min(1, _ORDINARY_RATE / survey.scales.fastest)
         for fineness in (1, 2, 4, 8):
             check_stop()
             table = Table(averages, 160 * fineness, 24 * fineness)
-            before, misfit = misfit, averages.misfit(J_perp, J_z, table.read(J_perp, J_z))
+            before = misfit
+            misfit = weight * averages.misfit(J_perp, J_z, table.read(J_perp, J_z))
             if misfit < tol / 3 or misfit > before / 2:
                 break
         # A measure moves by at most about a third of the relative change in a coefficient.

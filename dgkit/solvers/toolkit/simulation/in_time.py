@@ -24,7 +24,7 @@ from ..scaling import paper_scales
 from . import planning
 from .ensemble import Ensemble, HiddenStateError, Motion, PlainGroup
 from .local import LocalSurvey
-from .steady import ROUNDING
+from .steady import OVERRUN, ROUNDING
 
 # The variance of G(cos²β) over random directions. This only sizes the run, as in `planning`.
 _VARIANCE = 0.2
@@ -123,7 +123,9 @@ def follow_in_time(
         planning.warn_if_slow(motion)
         steps = source.steps + sum(count for _, count, _ in _legs(stages, times))
         _check_cost(solver, motion, source, steps)
-        work.total = work.done + steps * 2 * _pairs_expected(solver.tol, source)
+        expected = _pairs_expected(solver.tol, source)
+        most = max(solver.max_steps / (2 * steps + 1), OVERRUN * expected)
+        work.total = work.done + steps * 2 * expected
 
         names = [*MEASURES, *measure]
         sums, squares = np.zeros((2, len(names), len(times)))
@@ -146,8 +148,6 @@ def follow_in_time(
             done = pairs
             errors = np.hypot(np.sqrt(squares) / (2 * done), min(ROUNDING, solver.tol / 2))
             worst = errors[: len(MEASURES)].max()
-            # A run that was accepted may always take three times its estimate.
-            most = max(solver.max_steps / (2 * steps + 1), 3 * _pairs_expected(solver.tol, source))
             if worst <= solver.tol or done >= most:
                 break
             wanted = min(((worst / solver.tol) ** 2 + 0.03) * done, most)

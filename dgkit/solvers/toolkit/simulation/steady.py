@@ -19,6 +19,8 @@ from .states import thermal_axes
 
 #: The kernels work in single precision, so no error bar is smaller than this.
 ROUNDING = 2e-7
+#: A run that was accepted may take this many times its estimate, whatever ``max_steps`` is.
+OVERRUN = 3
 
 # The four constants below set how sure each test must be before it objects. They are empirical:
 # tests/solvers/test_simulation.py checks that the tests object when they should, and only then.
@@ -44,11 +46,16 @@ def steady_state(plan: Plan, seed: int, follows_axis: bool) -> Alignment:
     with progress(method.name, plan.total) as work:
         grains = Ensemble(motion, plan.grains, for_averages, work)
         caveats = [method.caveat(problem, motion.dt), _settle(grains, plan)]
-        caveats.append(_average_to_tol(grains, plan))
-        means, duration = grains.means(), plan.grains * grains.steps * motion.dt
+        # Grains that are split between attractors would never meet tol, so test before going far.
+        shortfall = _average_to_tol(grains, plan, OVERRUN * plan.total / plan.grains)
+        disagreement = None
         # The paper's gas and field damp J everywhere, which leaves one attractor.
         if problem.torques or not is_built_in(type(method)):
-            caveats.append(_look_for_other_attractors(grains, plan, for_scouts))
+            disagreement = _look_for_other_attractors(grains, plan, for_scouts)
+        if shortfall and not disagreement:
+            shortfall = _average_to_tol(grains, plan, _most_steps(plan))
+        caveats += [disagreement, shortfall]
+        means, duration = grains.means(), plan.grains * grains.steps * motion.dt
         paths = None
         if method.trajectories:  # separate grains, so that the averages stay as they were
             paths = _paths(Ensemble(motion, max(method.trajectories, 4), for_paths, work), plan)
@@ -75,8 +82,8 @@ def _error(means: Array, tol: float) -> Array:
 
 
 def _most_steps(plan: Plan) -> float:
-    """Of each grain. A run that was accepted may always take three times its estimate."""
-    return max(plan.motion.method.max_steps, 3 * plan.total) / plan.grains
+    """The most steps that each grain may take."""
+    return max(plan.motion.method.max_steps, OVERRUN * plan.total) / plan.grains
 
 
 def _settle(grains: Ensemble, plan: Plan) -> str | None:
@@ -98,18 +105,19 @@ def _settle(grains: Ensemble, plan: Plan) -> str | None:
         steps, settle = 2 * steps, 0
 
 
-def _average_to_tol(grains: Ensemble, plan: Plan) -> str | None:
+def _average_to_tol(grains: Ensemble, plan: Plan, most_steps: float) -> str | None:
     """Lengthen the averages until each standard error is within `tol`."""
     method = plan.motion.method
     while not method.duration:
         error = _error(grains.means(), method.tol).max()
         if error <= method.tol:
             break
-        if grains.steps >= _most_steps(plan):
-            return f"It stopped at max_steps, with an error of {error:.1e}."
+        if grains.steps >= most_steps:
+            where = "at max_steps" if grains.steps >= _most_steps(plan) else "early"
+            return f"It stopped {where}, with an error of {error:.1e}."
         # The error falls as 1/√steps. A little extra makes another pass less likely.
         needed = ((error / method.tol) ** 2 + 0.03) * grains.steps
-        more = math.ceil(min(needed, _most_steps(plan)) - grains.steps)
+        more = math.ceil(min(needed, most_steps) - grains.steps)
         grains.work.total = grains.work.done + more * grains.count
         grains.advance(more)
     return None
@@ -119,39 +127,24 @@ def _look_for_other_attractors(
     grains: Ensemble, plan: Plan, rng: np.random.Generator
 ) -> str | None:
     """Start families of scouts far apart, and see whether they come to agree with `grains`."""
-    means = grains.means()
     window = max(math.ceil(plan.settle), grains.steps // 8)
-    # A family is too small to see every rare excursion that the main run has averaged over.
-    main_error = _standard_error(means) * math.sqrt(max(grains.steps / window, 1) * grains.count)
-
-    def gap_of(scouts: Ensemble, families: Array) -> float:
-        """How far the worst family stays from the main run. It is 0 once they all agree."""
-        excused = _SCOUT_ERRORS * main_error / math.sqrt(families.shape[1])
-        excused = excused.clip(max=_SCOUT_ALLOWANCE) + plan.motion.method.tol
-        for attempt in range(_SCOUT_ROUNDS):
-            scouts.work.total = (
-                scouts.work.done + (2 if attempt == 0 else 1) * window * scouts.count
-            )
-            scouts.forget()
-            scouts.advance(window, uncounted=window if attempt == 0 else 0)
-            found = scouts.means()[:, families]  # [measure, family, scout]
-            gaps = np.abs(found.mean(axis=-1) - means.mean(axis=1)[:, None])
-            if (gaps <= _SCOUT_ERRORS * _standard_error(found) + excused[:, None]).all():
-                return 0
-        return gaps.max()
-
     count = min(max(grains.count // 4, LANES), 16 * LANES)
+    grains.work.total = grains.work.done + 2 * window * count
     for share_of_reach in (1, 0.3, 0.1):
         J = _scout_starts(plan, share_of_reach, count, rng)
         # A step that suits the steady state may fail far from it. Scouts then start nearer.
         with suppress(ValueError):
             scouts = Ensemble(plan.motion, count, rng, grains.work, J[None])
-            gap = gap_of(scouts, np.arange(count).reshape(len(_FAMILIES), -1))
+            scouts.advance(uncounted=window)
+            gap = _lasting_gap(grains, scouts, np.arange(count), window)
             break
     else:
-        # No scouts could be placed, so the run's own grains are sorted into families.
-        order = np.argsort(means[means.std(axis=1).argmax()])
-        gap = gap_of(grains, order.reshape(len(_FAMILIES), -1))
+        # They cannot be placed. So they take the usual start, and are sorted by where they settle.
+        scouts = Ensemble(plan.motion, count, rng, grains.work)
+        scouts.advance(window, uncounted=window)
+        found = scouts.means()
+        most_scattered = found[found.std(axis=1).argmax()]
+        gap = _lasting_gap(grains, scouts, np.argsort(most_scattered), window)
     if not gap:
         return None
     return (
@@ -160,6 +153,22 @@ def _look_for_other_attractors(
         "between them too rarely for this run. For the alignment that they reach in a given time, "
         "use dgkit.evolve."
     )
+
+
+def _lasting_gap(grains: Ensemble, scouts: Ensemble, order: Array, window: int) -> float:
+    """How far the worst family of scouts stays from `grains`. It is 0 once they all agree."""
+    families, means = order.reshape(len(_FAMILIES), -1), grains.means()
+    # A family is too small to see every rare excursion that the main run has averaged over.
+    scatter = means.std(axis=1) * math.sqrt(max(grains.steps / window, 1) / families.shape[1])
+    excused = np.minimum(_SCOUT_ERRORS * scatter, _SCOUT_ALLOWANCE) + grains.motion.method.tol
+    for _ in range(_SCOUT_ROUNDS):
+        scouts.forget()
+        scouts.advance(window)
+        found = scouts.means()[:, families]  # [measure, family, scout]
+        gaps = np.abs(found.mean(axis=-1) - means.mean(axis=1)[:, None])
+        if (gaps <= _SCOUT_ERRORS * _standard_error(found) + excused[:, None]).all():
+            return 0
+    return gaps.max()
 
 
 def _scout_starts(plan: Plan, share: float, count: int, rng: np.random.Generator) -> Array:
