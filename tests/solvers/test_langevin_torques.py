@@ -102,7 +102,8 @@ def test_two_steady_states_are_mixed_or_refused():
     assert np.abs(pulls(langevin(mixing, tol=0.01), dgkit.solve(mixing, tol=1e-4))).max() < 4
     with pytest.raises(dgkit.TooExpensiveError, match=r"to forget.*solver='fokker-planck'"):
         langevin(grain(Switch(12)))
-    assert dgkit.solve(grain(Switch(12)), tol=1e-3).R > 0
+    with pytest.warns(dgkit.AccuracyWarning, match="to reach this steady state"):
+        assert dgkit.solve(grain(Switch(12)), tol=1e-3).R > 0
 
 
 def test_fokker_planck_is_advised_only_where_it_can_cope():

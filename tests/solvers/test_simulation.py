@@ -216,7 +216,7 @@ def test_the_slow_attractor_of_a_radiative_torque_is_not_the_answer(strength, to
     )
     with pytest.warns(dgkit.AccuracyWarning, match="not the steady state"):
         assert dgkit.solve(problem, misled, tol=0.01, seed=1).R < 0.1
-    with pytest.raises((dgkit.TooExpensiveError, dgkit.AccuracyWarning), match="dgkit.evolve"):
+    with pytest.raises((dgkit.TooExpensiveError, dgkit.AccuracyWarning), match=r"dgkit\.evolve"):
         dgkit.solve(problem, "langevin", tol=tol, seed=1, max_steps=1e9)
 
 

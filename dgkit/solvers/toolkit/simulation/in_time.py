@@ -24,7 +24,7 @@ from ..scaling import paper_scales
 from . import planning
 from .ensemble import Ensemble, HiddenStateError, Motion, PlainGroup
 from .local import LocalSurvey
-from .steady import OVERRUN, ROUNDING
+from .steady import OVERRUN, ROUNDING, length_to_meet
 
 # The variance of G(cos²β) over random directions. This only sizes the run, as in `planning`.
 _VARIANCE = 0.2
@@ -96,6 +96,44 @@ class _SteadyStart:
 
 
 _Start = _GivenStart | _SteadyStart
+_Measures = Mapping[str, Callable[[Array, Array], Any]]
+
+
+class _Totals:
+    """Sums over all the grains so far, indexed [measure, time]."""
+
+    def __init__(self, times: Array, measure: _Measures, keep_grains: bool, tol: float) -> None:
+        self._times, self._measure, self._keep_grains, self._tol = times, measure, keep_grains, tol
+        self._sums = np.zeros((len(MEASURES) + len(measure), len(times)))
+        self._squared_differences = np.zeros_like(self._sums)
+        self.pairs = 0
+        self.kept: list[Array] = []
+
+    def follow(self, grains: Ensemble, stages: list[_Stage]) -> None:
+        """Take a batch of grains through the run, and add what they measure at each time."""
+        for motion, steps, n in _legs(stages, self._times):
+            grains.motion = motion
+            grains.advance(uncounted=steps)
+            if n is None:
+                continue
+            values = grains.measures()
+            if self._measure:
+                x, y, z = grains.vectors()[0]
+                added = [function(np.hypot(x, y), z) for function in self._measure.values()]
+                values = np.vstack([values, *added])
+            self._sums[:, n] += values.sum(axis=1)
+            self._squared_differences[:, n] += ((values[:, ::2] - values[:, 1::2]) ** 2).sum(axis=1)
+            if self._keep_grains and self.pairs == 0:
+                self.kept.append(grains.vectors()[0, :, :_KEPT_GRAINS].copy())
+        self.pairs += grains.count // 2
+
+    def means(self) -> Array:
+        return self._sums / (2 * self.pairs)
+
+    def errors(self) -> Array:
+        """A pair's difference has the same variance as its sum."""
+        noise = np.sqrt(self._squared_differences) / (2 * self.pairs)
+        return np.hypot(noise, min(ROUNDING, self._tol / 2))
 
 
 def follow_in_time(
@@ -103,7 +141,7 @@ def follow_in_time(
     problem: Problem,
     times: Array,
     start: Problem | Array,
-    measure: Mapping[str, Callable[[Array, Array], Any]],
+    measure: _Measures,
     keep_grains: bool,
     seed: int,
 ) -> History:
@@ -119,38 +157,26 @@ def follow_in_time(
         else:
             source = _GivenStart(start, for_start)
         stages = _choose_steps(solver, problem, times, source, for_pilots, work)
-        motion = stages[0].motion
-        planning.warn_if_slow(motion)
+        planning.warn_if_slow(stages[0].motion)
         steps = source.steps + sum(count for _, count, _ in _legs(stages, times))
-        _check_cost(solver, motion, source, steps)
+        _check_cost(solver, stages[0].motion, source, steps)
+
+        totals = _Totals(times, measure, keep_grains, solver.tol)
         expected = _pairs_expected(solver.tol, source)
         most = max(solver.max_steps / (2 * steps + 1), OVERRUN * expected)
-        work.total = work.done + steps * 2 * expected
-
-        names = [*MEASURES, *measure]
-        sums, squares = np.zeros((2, len(names), len(times)))
-        kept: list[Array] = []
+        work.total = work.done + 2 * expected * steps
         # A grain of a rare kind moves a mean by up to 1/grains, so that must be below tol.
-        done, wanted = 0, max(_FEWEST_PAIRS, 1 / solver.tol)
+        wanted = max(_FEWEST_PAIRS, 1 / solver.tol)
         while True:
             pairs = source.distinct * math.ceil(wanted / source.distinct)
-            if done:
-                work.total = work.done + steps * 2 * (pairs - done)
-            for first in range(done, pairs, _BATCH_PAIRS):
+            for first in range(totals.pairs, pairs, _BATCH_PAIRS):
                 batch = range(first, min(first + _BATCH_PAIRS, pairs))
-                grains = source.launch(motion, batch, for_grains, work)
-                for n in _visit(grains, stages, times):
-                    values = _read(grains, measure)
-                    sums[:, n] += values.sum(axis=1)
-                    squares[:, n] += ((values[:, ::2] - values[:, 1::2]) ** 2).sum(axis=1)
-                    if keep_grains and first == 0:
-                        kept.append(grains.vectors()[0, :, :_KEPT_GRAINS].copy())
-            done = pairs
-            errors = np.hypot(np.sqrt(squares) / (2 * done), min(ROUNDING, solver.tol / 2))
-            worst = errors[: len(MEASURES)].max()
-            if worst <= solver.tol or done >= most:
+                totals.follow(source.launch(stages[0].motion, batch, for_grains, work), stages)
+            worst = totals.errors()[: len(MEASURES)].max()
+            if worst <= solver.tol or pairs >= most:
                 break
-            wanted = min(((worst / solver.tol) ** 2 + 0.03) * done, most)
+            wanted = min(length_to_meet(solver.tol, worst, pairs), most)
+            work.total = work.done + 2 * (wanted - pairs) * steps
 
     motions = [stage.motion for stage in stages] + ([source.motion] if source.motion else [])
     caveats = (each.method.caveat(each.problem, each.dt) for each in motions)
@@ -158,14 +184,15 @@ def follow_in_time(
     if worst > solver.tol:
         caveat += f" It stopped at max_steps, with an error of {worst:.1e}."
     options = solver.options_for(problem) | {"seed": seed}
+    names = [*MEASURES, *measure]
     shortest = min(stage.motion.dt for stage in stages)
     return History(
-        means=dict(zip(names, sums / (2 * done), strict=True)),
-        errors=dict(zip(names, errors, strict=True)),
+        means=dict(zip(names, totals.means(), strict=True)),
+        errors=dict(zip(names, totals.errors(), strict=True)),
         caveat=caveat.strip() or None,
-        details={"options": options, "dt": shortest, "grains": 2 * done},
+        details={"options": options, "dt": shortest, "grains": 2 * totals.pairs},
         seed=seed,
-        distributions=kept if keep_grains else None,
+        distributions=totals.kept if keep_grains else None,
     )
 
 
@@ -183,23 +210,6 @@ def _legs(stages: list[_Stage], times: Array) -> Iterator[tuple[Motion, int, int
             arrives = until == times[n]
             yield replace(motion, dt=dt), steps, n if arrives else None
             now, n = until, n + 1 if arrives else n
-
-
-def _visit(grains: Ensemble, stages: list[_Stage], times: Array) -> Iterator[int]:
-    """Move the grains on, and stop at each of `times` to give its index."""
-    for grains.motion, steps, index in _legs(stages, times):
-        grains.advance(uncounted=steps)
-        if index is not None:
-            yield index
-
-
-def _read(grains: Ensemble, measure: Mapping[str, Callable[[Array, Array], Any]]) -> Array:
-    """Each grain's R, Q_J, Q_X and added measures at this instant."""
-    rows = list(grains.measures())
-    if measure:
-        x, y, z = grains.vectors()[0]
-        rows += [function(np.hypot(x, y), z) for function in measure.values()]
-    return np.array(rows)
 
 
 def _choose_steps(

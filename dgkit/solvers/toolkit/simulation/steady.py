@@ -35,6 +35,7 @@ _FAMILIES = [(0, 0), (0.4, 0), (0.4, 180), (0.9, 0), (0.9, 45), (0.9, 90), (0.9,
 # in widths of the thermal distribution.
 _UNKNOWN_REACH = 30
 
+_PATIENCE = 10  # times its estimate that a run may take before the scouts set out
 _PATH_SAMPLES = 2000
 
 
@@ -47,7 +48,8 @@ def steady_state(plan: Plan, seed: int, follows_axis: bool) -> Alignment:
         grains = Ensemble(motion, plan.grains, for_averages, work)
         caveats = [method.caveat(problem, motion.dt), _settle(grains, plan)]
         # Grains that are split between attractors would never meet tol, so test before going far.
-        shortfall = _average_to_tol(grains, plan, OVERRUN * plan.total / plan.grains)
+        patience = min(_PATIENCE * plan.total / plan.grains, _most_steps(plan))
+        shortfall = _average_to_tol(grains, plan, patience)
         disagreement = None
         # The paper's gas and field damp J everywhere, which leaves one attractor.
         if problem.torques or not is_built_in(type(method)):
@@ -79,6 +81,11 @@ def _standard_error(samples: Array) -> Array:
 
 def _error(means: Array, tol: float) -> Array:
     return np.hypot(_standard_error(means), min(ROUNDING, tol / 2))
+
+
+def length_to_meet(tol: float, error: float, length: float) -> float:
+    """The error falls as 1/√length. An extra 3% makes another pass less likely."""
+    return ((error / tol) ** 2 + 0.03) * length
 
 
 def _most_steps(plan: Plan) -> float:
@@ -115,8 +122,7 @@ def _average_to_tol(grains: Ensemble, plan: Plan, most_steps: float) -> str | No
         if grains.steps >= most_steps:
             where = "at max_steps" if grains.steps >= _most_steps(plan) else "early"
             return f"It stopped {where}, with an error of {error:.1e}."
-        # The error falls as 1/√steps. A little extra makes another pass less likely.
-        needed = ((error / method.tol) ** 2 + 0.03) * grains.steps
+        needed = length_to_meet(method.tol, error, grains.steps)
         more = math.ceil(min(needed, most_steps) - grains.steps)
         grains.work.total = grains.work.done + more * grains.count
         grains.advance(more)
