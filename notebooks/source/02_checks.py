@@ -46,11 +46,12 @@ def _degrees(angles: Any) -> Any:
     return [u.Quantity(angle, u.deg).value for angle in angles]
 
 
-EXERCISES = {
-    "random-directions": Choice(
-        "a",
+def _larger_group(perpendicular: str, parallel: str) -> Choice:
+    """The opening prediction, whose two groups had each other's letters in an earlier release."""
+    return Choice(
+        perpendicular,
         mistakes={
-            "b": "Think of each direction as a point on a globe. The parallel group forms a small "
+            parallel: "Think of each direction as a point on a globe. The parallel group forms a small "
             "cap at each pole. How much of the globe do two such caps cover?",
             "c": "Equal ranges of angle do not always contain equal numbers of directions. On a "
             "globe, is the circle of latitude 80° as long as the equator?",
@@ -58,7 +59,11 @@ EXERCISES = {
         hint="Think of each direction as a point on a globe. Compare the area within 30° of the "
         "two poles with the area within 30° of the equator.",
         success="The perpendicular group is nearly four times as large.",
-    ),
+    )
+
+
+EXERCISES = {
+    "random-directions": _larger_group(perpendicular="a", parallel="b"),
     "reduction-factor": Function(
         lambda alpha, density: _mean(G(np.cos(alpha) ** 2), alpha, density),
         inputs=[
@@ -146,17 +151,4 @@ FORMER_LABELS = {
     "2.5": "random-directions",
 }
 
-RETIRED = {
-    "2.1": Choice(
-        "b",
-        mistakes={
-            "a": "Think of each direction as a point on a globe. The parallel group forms a small "
-            "cap at each pole. How much of the globe do two such caps cover?",
-            "c": "Equal ranges of angle do not always contain equal numbers of directions. On a "
-            "globe, is the circle of latitude 80° as long as the equator?",
-        },
-        hint="Think of each direction as a point on a globe. Compare the area within 30° of the "
-        "two poles with the area within 30° of the equator.",
-        success="The perpendicular group is nearly four times as large.",
-    ),
-}
+RETIRED = {"2.1": _larger_group(perpendicular="b", parallel="a")}
