@@ -51,8 +51,8 @@ def _larger_group(perpendicular: str, parallel: str) -> Choice:
     return Choice(
         perpendicular,
         mistakes={
-            parallel: "Think of each direction as a point on a globe. The parallel group forms a small "
-            "cap at each pole. How much of the globe do two such caps cover?",
+            parallel: "Think of each direction as a point on a globe. The parallel group forms a "
+            "small cap at each pole. How much of the globe do two such caps cover?",
             "c": "Equal ranges of angle do not always contain equal numbers of directions. On a "
             "globe, is the circle of latitude 80° as long as the equator?",
         },
