@@ -10,7 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.constants import k_B
 
-from .. import model
+from .. import model, validate
 from ..display import Displayed
 from ..errors import PhysicsWarning
 from ..problem import RANGE, Problem
@@ -154,8 +154,8 @@ def problem_at(grain: Grain, environment: Environment, delta_m: float) -> Proble
         drag = float(times.t_gas / times.t_IR)
         torques.append(Bath(drag, drag, infrared.BATH_TEMPERATURE * ratio))
         if environment.anisotropy:
-            strength = float(times.t_gas / times.t_light)
-            torques.append(Radiative(strength, grain.q, environment.light_angle))
+            psi = validate.real("light_angle", environment.light_angle, unit="rad")
+            torques.append(Radiative(float(times.t_gas / times.t_light), grain.q, psi))
     return Problem(grain.axis_ratio, ratio, min(delta_m, RANGE["delta_m"][1]), torques=torques)
 
 

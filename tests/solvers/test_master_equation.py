@@ -101,6 +101,12 @@ def test_a_state_that_rounding_would_decide_is_refused(problem):
         master(problem)
 
 
+@pytest.mark.parametrize("strength", [100, 170, 1000])
+def test_a_peak_narrower_than_a_cell_gives_no_false_relaxation_time(strength):
+    """The spin relaxes at the gas's rate, which is 1."""
+    assert 0.5 < Survey(grain(1, Pinwheel(strength))).relaxation_time < 2.5
+
+
 def test_the_survey_finds_the_second_attractor():
     survey = Survey(grain(1.6, Radiative(15, 1, 0)))
     assert 3e3 < survey.relaxation_time < 2e4

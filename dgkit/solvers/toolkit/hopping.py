@@ -8,6 +8,7 @@ has L p = 0, and the next eigenvalue of L gives the rate at which that state is 
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,79 +30,96 @@ class Mode(NamedTuple):
     #: The change in the probability of each cell. The changes add up to zero.
     shape: Array
 
+    @property
+    def distance(self) -> float:
+        """How far it moves probability, on average, in cells."""
+        crossings = sum(np.abs(self.shape.sum(axis=k).cumsum()).sum() for k in (0, 1))
+        return float(2 * crossings / np.abs(self.shape).sum())
+
 
 class Hopping:
     """The master equation on `cells`, for the `Coefficients` ``coefficients(J_perp, J_z)``."""
 
     def __init__(self, cells: Cells, coefficients: Callable[[Array, Array], Any]) -> None:
         self.cells, self._coefficients = cells, coefficients
-        self._at_centres = self._motion(*(axis.centres for axis in cells.axes))
+        self._at_centres = self._motion(cells.axes[0].centres[:, None], cells.axes[1].centres)
         #: The matrix L.
         self.rates = self._flow_along(0) + self._flow_along(1)
 
-    def _motion(self, u: Array, v: Array) -> tuple[list[Array], list[Array], Array]:
+    def _motion(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """The velocity V and diffusion B along each coordinate, and the cross term B×.
 
         Along u, the flux of probability is V f − ½ ∂(B f)/∂u − ½ ∂(B× f)/∂v, and likewise along v.
         V differs from the mean A because the coordinates are curved.
         """
-        J_perp, J_z = self.cells.to_plane(u[:, None], v)
+        J_perp, J_z = self.cells.to_plane(u, v)
         c = self._coefficients(J_perp, J_z)
         # A fitted diffusion can dip below zero in a corner that no grain visits.
         c = c._replace(B_perp=c.B_perp.clip(1e-9), B_z=c.B_z.clip(1e-9))
         if not self.cells.polar:
             V_perp = c.A_perp + (c.B_phi - c.B_perp) / (2 * J_perp)
             V_z = c.A_z - c.B_perp_z / (2 * J_perp)
-            return [V_perp, V_z], [c.B_perp, c.B_z], c.B_perp_z
-        J, sin, cos = u[:, None], np.sin(v), np.cos(v)
+            return np.array([V_perp, V_z]), np.array([c.B_perp, c.B_z]), c.B_perp_z
+        J, sin, cos = u, np.sin(v), np.cos(v)
         A_out, A_side = sin * c.A_perp + cos * c.A_z, cos * c.A_perp - sin * c.A_z
         B_out = sin**2 * c.B_perp + 2 * sin * cos * c.B_perp_z + cos**2 * c.B_z
         B_side = c.B_perp + c.B_z - B_out
         B_both = sin * cos * (c.B_perp - c.B_z) + (cos**2 - sin**2) * c.B_perp_z
         V_J = A_out + (B_side + c.B_phi - 2 * B_out - B_both * cos / sin) / (2 * J)
         V_beta = A_side / J + ((c.B_phi - B_side) * cos / sin - 4 * B_both) / (2 * J**2)
-        return [V_J, V_beta], [B_out.clip(1e-9), B_side.clip(1e-9) / J**2], B_both / J
+        B = np.array([B_out.clip(1e-9), B_side.clip(1e-9) / J**2])
+        return np.array([V_J, V_beta]), B, B_both / J
 
     def _flow_along(self, k: int) -> Any:
         """The part of L for hops along the coordinate number `k`."""
-        from scipy import sparse
+        from scipy.sparse import coo_matrix
         from scipy.special import exprel
 
         cells, axis, other = self.cells, self.cells.axes[k], self.cells.axes[1 - k]
 
-        def in_order(along: Any, across: Any) -> Any:
-            return (along, across) if k == 0 else (across, along)
+        def along_k(values: Any) -> Any:
+            """The same array, with the coordinate `k` as its first index."""
+            return values if k == 0 else np.swapaxes(values, -1, -2)
 
-        def times(values: Any) -> Any:
-            return sparse.diags(np.ravel(values))
+        def place(along: Array) -> tuple[Array, Array]:
+            return (along[:, None], other.centres) if k == 0 else (other.centres, along[:, None])
 
-        # These matrices pick the cell before each face, and the cell after it.
-        n, same = len(axis.centres), sparse.identity(len(other.centres))
-        before, after = sparse.eye(n - 1, n), sparse.eye(n - 1, n, k=1)
-        from_before, from_after = (sparse.kron(*in_order(m, same), "csr") for m in (before, after))
+        # A face lies between a cell "before" it, [:-1], and a cell "after" it, [1:].
+        number = along_k(np.arange(cells.volume.size).reshape(cells.shape))
+        gap, width = np.diff(axis.centres)[:, None], np.diff(other.edges)
+        V, B, _ = self._motion(*place((axis.centres[1:] + axis.centres[:-1]) / 2))
+        _, B_centres, B_cross = map(along_k, self._at_centres)
 
-        gap = np.expand_dims(np.diff(axis.centres), 1 - k)
-        width = np.expand_dims(np.diff(other.edges), k)
-        midway = (axis.centres[1:] + axis.centres[:-1]) / 2
-        V, B, _ = self._motion(*in_order(midway, other.centres))
-        _, B_centres, B_cross = self._at_centres
-
-        # Scharfetter and Gummel's flux is exact for constant V and B between two centres. It keeps
-        # both rates positive, however far the drift outweighs the diffusion.
+        # The flux through each face is a sum of terms: a weight times f in some cell.
+        # Scharfetter and Gummel's two terms are exact for constant V and B between two centres.
+        # They keep both rates positive, however far the drift outweighs the diffusion.
         peclet = 2 * V[k] * gap / B[k]
-        forward, backward = 1 / (2 * gap * exprel(-peclet)), 1 / (2 * gap * exprel(peclet))
-        flux = (times(forward) @ from_before - times(backward) @ from_after) @ times(B_centres[k])
+        terms = [
+            (B_centres[k, :-1] / (2 * gap * exprel(-peclet)), number[:-1]),
+            (-B_centres[k, 1:] / (2 * gap * exprel(peclet)), number[1:]),
+        ]
 
-        # The cross term is a central difference. Where f changes by a factor exp(w) from cell to
-        # cell, that is too large by sinh(w)/w along each coordinate, so it is scaled down.
+        # The cross term is a central difference along the face. Where f changes by a factor
+        # exp(w) from cell to cell, that is too large by sinh(w)/w, so it is scaled down.
         sideways = 2 * V[1 - k] * width / B[1 - k]
         fade = math.prod(2 / (exprel(w) + exprel(-w)) for w in (peclet, sideways))
-        slope = sparse.kron(*in_order((before + after) / 2, _central_difference(other.edges)))
-        flux -= times(fade / 2) @ slope @ times(B_cross)
+        j, last = np.arange(width.size), width.size - 1
+        for side, sign in ((j + 1, 1), (j - 1, -1)):
+            # B× f at a corner is the mean of the four cells around it, and is zero on the boundary.
+            is_inside = (side >= 0) & (side <= last)
+            weight = -sign * is_inside * fade / (8 * width)
+            for rows, columns in product(
+                [slice(None, -1), slice(1, None)], [j, side.clip(0, last)]
+            ):
+                terms.append((weight * B_cross[rows, columns], number[rows, columns]))
 
-        u, v = in_order(axis.edges[1:-1], other.centres)
-        area = cells.jacobian(u[:, None], v) * width
-        return (from_after - from_before).T @ times(area) @ flux @ times(1 / cells.volume)
+        # What flows through a face leaves the cell before it, and enters the cell after it.
+        weights, sources = map(np.array, zip(*terms, strict=True))
+        flow = cells.jacobian(*place(axis.edges[1:-1])) * width * weights
+        flow /= cells.volume.ravel()[sources]
+        targets = [np.broadcast_to(each, sources.shape) for each in (number[:-1], number[1:])]
+        entries = np.ravel([-flow, flow]), (np.ravel(targets), np.ravel([sources, sources]))
+        return coo_matrix(entries, shape=(number.size, number.size)).tocsr()
 
     def _implicit_step(self, dt: float) -> Callable[[Array], Array]:
         """The function that solves (1 − dt L) p′ = p for p′."""
@@ -128,7 +146,7 @@ class Hopping:
             p /= p.sum()
         return p.reshape(self.cells.shape)
 
-    def slowest_modes(self, count: int = 3) -> list[Mode]:
+    def slowest_modes(self, count: int = 4) -> list[Mode]:
         """The departures from the steady state that last longest, the slowest first."""
         from scipy.sparse.linalg import LinearOperator, eigs
 
@@ -145,7 +163,9 @@ class Hopping:
             Mode(float(1 / abs((1 / time).real)), shape.real.reshape(self.cells.shape))
             for time, shape in zip(times, shapes.T, strict=True)
         ]
-        return sorted(modes, key=lambda mode: -mode.relaxation_time)
+        modes.sort(key=lambda mode: -mode.relaxation_time)
+        # A peak that is narrower than a cell gives false modes, which only swap neighbouring cells.
+        return [mode for mode in modes if mode.distance > 2] or modes[-1:]
 
     @cached_property
     def relaxation_time(self) -> float:
@@ -192,12 +212,3 @@ class Hopping:
             return p / p.sum()  # which only undoes rounding
 
         return step
-
-
-def _central_difference(edges: Array) -> Any:
-    """The matrix for the slope in each cell of a function that is zero at the outermost edges."""
-    from scipy import sparse
-
-    n = len(edges) - 1
-    before, after = sparse.eye(n - 1, n), sparse.eye(n - 1, n, k=1)
-    return sparse.diags(1 / np.diff(edges)) @ (before - after).T @ (before + after) / 2
