@@ -307,7 +307,13 @@ def test_nbgrader_marks_a_course(project, env, tmp_path):
     first, *middle, _ = right
     partly = {first: right[first] + f"\n{right[first].split(' = ...')[0].split()[-1]} = 'no idea'"}
     partly |= {key: right[key] for key in middle}
-    for who, answers in {"correct": right, "partly": partly, "blank": {}}.items():
+    stand_ins = {
+        "answer-sample-choice": 'prediction = use("sample-choice", ...).lower()',
+        "answer-sample-function": 'p2 = lambda *a, f=use("99.4", ...): f(*a)',
+        "answer-sample-ends": 'least, greatest = use("sample-ends", ...)',
+    }
+    submissions = {"correct": right, "partly": partly, "blank": {}, "stand-in": stand_ins}
+    for who, answers in submissions.items():
         work = read(course / "release" / name)
         for cell in work.cells:
             cell.source = answers.get(cell.id, cell.source)
@@ -317,7 +323,7 @@ def test_nbgrader_marks_a_course(project, env, tmp_path):
 
     with Gradebook(f"sqlite:///{course}/gradebook.db", "dgkit") as book:
         scores = {s.student_id: s.score for s in book.assignment_submissions(GRADED)}
-    assert scores == {"correct": len(right), "partly": len(right) - 2, "blank": 0}
+    assert scores == {"correct": len(right), "partly": len(right) - 2, "blank": 0, "stand-in": 0}
     fresh = read(course / "autograded/blank" / name)
     errors = [o.ename for c in fresh.cells for o in c.get("outputs", []) if "ename" in o]
     assert errors == ["AssertionError"] * len(right)

@@ -63,6 +63,43 @@ def repaired():
     return (1 + T) * (1 - gamma * eta_xy) + 2 * T * delta_m, (1 + T) * (1 - gamma * eta_z)
 
 
+def kick(B, dt, rng, shape):
+    return np.sqrt(B * dt) * rng.normal(size=shape)
+
+
+def first_grains_step(J, k, B, dt, rng):
+    return J - k[0] * J * dt + kick(B[0], dt, rng, J.shape)
+
+
+def exponential_step(J, k, B, dt, rng):
+    return J * np.exp(-k * dt) + kick(B, dt, rng, J.shape)
+
+
+def kick_first_step(J, k, B, dt, rng):
+    return (J + kick(B, dt, rng, J.shape)) * (1 - k * dt)
+
+
+def unseeded_step(J, k, B, dt, rng):
+    return J - k * J * dt + kick(B, dt, np.random, J.shape)
+
+
+def coefficients_by_loop(J, problem):
+    shape, T, delta_m = (
+        model.spheroid(problem.axis_ratio),
+        problem.temperature_ratio,
+        problem.delta_m,
+    )
+    k, B = [], []
+    for row in J:
+        sigma = model.sigma(model.xi_squared(row @ row, shape.h, T))
+        cos2 = row[2] ** 2 / (row @ row)
+        along = 1 + shape.lam * sigma
+        k.append([along + delta_m * (1 + (shape.h - 1) * sigma)] * 2 + [along])
+        across = (1 + T) * (1 - shape.gamma * model.eta_xy(sigma, cos2)) + 2 * T * delta_m
+        B.append([across, across, (1 + T) * (1 - shape.gamma * model.eta_z(sigma, cos2))])
+    return np.array(k), np.array(B)
+
+
 RIGHT = [
     ("4.9", repaired),
     ("6.7", lambda: paired(lambda lengths, rng: rng.choice(lengths, len(lengths)))),
@@ -93,6 +130,16 @@ RIGHT = [
     ("4.3", lambda: symbolic.gas()["B_zz"].subs(sp.sin(theta) ** 2, sigma)),
 ]
 WRONG = [
+    ("5.2", lambda: first_grains_step, "share one value"),
+    ("5.2", lambda: exponential_step, "not Euler's"),
+    ("5.2", lambda: kick_first_step, "not Euler's"),
+    ("5.2", lambda: unseeded_step, "seeds will not work"),
+    ("5.5", lambda: -0.001, "too"),
+    ("5.5", lambda: -0.002, "too"),
+    ("2.5", lambda: "a, b, c", "Only one option"),
+    ("13.1", lambda: "a, b, c", "Only one option"),
+    ("12.5", lambda: lambda microns, p: key("12.5")(microns[:3], p[:3]), ""),
+    ("8.5", lambda: lambda normal, spread, rng: 1.2 * key("8.5")(normal, spread, rng), "too high"),
     ("6.7", lambda: lambda J, rng: rng.permuted(J, axis=0), "so has the link"),
     ("6.7", lambda: lambda J, rng: rng.normal(size=J.shape), "different Q_J"),
     ("6.7", lambda: paired(lambda lengths, rng: 1), "different Q_X"),
@@ -130,3 +177,8 @@ def test_a_wrong_answer_is_told_the_truth(label, answer, words):
     feedback = check(label, answer())
     assert feedback.status == "wrong"
     assert words in repr(feedback) and "Did you round" not in repr(feedback)
+
+
+def test_a_loop_over_grains_is_right_but_slow():
+    feedback = check("5.6", coefficients_by_loop)
+    assert feedback and "slow" in feedback.message

@@ -97,6 +97,15 @@ def test_a_check_that_is_long_by_itself_gets_the_time():
     assert check(exercise, 1.0)
 
 
+def test_calls_that_return_get_more_time_but_not_for_ever():
+    def nap(x):
+        time.sleep(0.2)
+        return x
+
+    assert check(Function(abs, inputs=range(4), time_limit=0.6, **H), nap)
+    assert not check(Function(abs, inputs=range(100), time_limit=0.3, **H), nap)
+
+
 def test_an_answer_that_ends_near_its_limit_leaves_no_stop_behind():
     for seconds in np.linspace(0.03, 0.09, 12):
         try:

@@ -23,6 +23,10 @@ Mistakes = Iterable[tuple[Any, str]] | Mapping[Any, str]
 
 _BLANK = "Put your answer in place of the `...`, run that cell, and then check again."
 _STAND_IN = "This answer comes from the stand-in that `use` gives. Write your own answer."
+_STOPPED = (
+    "Your code did not finish within {:g} seconds, so the check stopped it. Look for a loop that "
+    "never ends, or for a loop that does far too many steps."
+)
 _SLOW = (
     "But your function is slow for the large arrays of this lesson, so later cells will not run "
     "it. Replace any loop over the elements with numpy operations on whole arrays."
@@ -109,8 +113,8 @@ class Exercise:
         Library functions or formulas that would do the student's work. An answer that is one of
         them, or uses one, is not accepted.
     time_limit
-        Seconds of processor time after which the student's code is stopped. The limit grows if
-        the check's own answer needs more than a third of it.
+        Seconds of processor time after which one call of the student's code is stopped. All calls
+        together get three times this. The limit grows if the check's own answer is slow too.
     large_input
         For a function: arguments as large as those that later cells pass. A right answer that
         takes 20 times as long on them as `answer` does is told that it is slow.
@@ -148,7 +152,7 @@ class Exercise:
         is_lone = large_input is not None and not isinstance(large_input, tuple)
         self._large_input = (large_input,) if is_lone else large_input
         self._stand_ins = StandIns()
-        self._last_stopped: Any = None
+        self._last_slow: tuple[Any, Feedback] | None = None
 
     @cached_property
     def answer(self) -> Any:
@@ -310,30 +314,27 @@ class Exercise:
         # Twice, since the first call may import or compile something.
         return all(self._is_slow(answer, self._large_arguments(), {}, _SLOWER) for _ in range(2))
 
-    def _judge(self, answer: Any, retry_if_stopped: bool = True) -> Feedback:
-        if not retry_if_stopped and answer is not None and answer is self._last_stopped:
-            return self._stopped()
-        self._last_stopped = None
-        # A warning would bury the feedback, and nbgrader gives no marks to a cell that shows one.
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            try:
-                fault = self._verdict_in_time(answer)
-            except Rejected as rejection:
-                return Feedback(*rejection.args)
-            except TimeLimitReached:
-                self._last_stopped = answer
-                return self._stopped()
-            except KeyboardInterrupt as interrupt:
-                raise interrupt.with_traceback(None) from None
-            if fault is not None:
-                return Feedback("wrong", fault)
-            if self._is_slow_on_large_input(answer):
-                return RightButSlow("right", f"{self.success} {_SLOW}".strip())
+    def _feedback(self, answer: Any) -> Feedback:
+        try:
+            fault = self._verdict_in_time(answer)
+        except Rejected as rejection:
+            return Feedback(*rejection.args)
+        except TimeLimitReached:
+            stopped = Feedback("wrong", _STOPPED.format(self._time_limit))
+            self._last_slow = answer, stopped
+            return stopped
+        if fault is not None:
+            return Feedback("wrong", fault)
+        if self._is_slow_on_large_input(answer):
+            slow = RightButSlow("right", f"{self.success} {_SLOW}".strip())
+            self._last_slow = answer, slow
+            return slow
         return Feedback("right", self.success)
 
-    def _stopped(self) -> Feedback:
-        return Feedback(
-            "wrong",
-            f"Your code did not finish within {self._time_limit:g} seconds, so the check stopped "
-            "it. Look for a loop that never ends, or for a loop that does far too many steps.",
-        )
+    def _judge(self, answer: Any, repeat_if_slow: bool = True) -> Feedback:
+        if not repeat_if_slow and self._last_slow and answer is self._last_slow[0]:
+            return self._last_slow[1]
+        self._last_slow = None
+        # A warning would bury the feedback, and nbgrader gives no marks to a cell that shows one.
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            return self._feedback(answer)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .base import Exercise, Mistakes, Rejected, answered, run
+from .timing import call_returned
 
 
 class Choice(Exercise):
@@ -105,7 +106,13 @@ class Custom(Exercise):
 
     def _fault(self, answer: Any) -> str | None:
         if inspect.isfunction(function := answer):
-            answer = wraps(function)(lambda *a, **k: answered(function(*a, **k)))
+
+            @wraps(function)
+            def answer(*arguments: Any, **options: Any) -> Any:
+                result = function(*arguments, **options)
+                call_returned()
+                return answered(result)
+
         # A line of the judge's could give the answer away, so none is quoted.
         verdict = run(self._judge_function, answer, opening="Trying your answer", quote=False)
         if isinstance(verdict, str):

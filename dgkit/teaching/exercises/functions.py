@@ -12,6 +12,7 @@ import numpy as np
 from .base import ORDINALS, Rejected, answered, describe, run
 from .diagnosis import close, diagnose_parts
 from .quantities import entries_of, flat, in_form_of, misfit, places, read
+from .timing import call_returned
 from .unwrapping import unwrapped
 from .values import Numeric
 
@@ -72,6 +73,7 @@ class Function(Numeric):
         # Copies, since a student's function may change its arguments.
         copies = copy.deepcopy(arguments)
         result = run(function, *copies, *more, opening=your_function(arguments))
+        call_returned()
         if result is None and arguments is not self._inputs[0]:  # it did answer the first
             advice = "Does every branch end with `return`?"
             raise Rejected("wrong", f"{your_function(arguments)} returns nothing. {advice}")

@@ -97,7 +97,7 @@ def use(exercise: str | Exercise, answer: Any, *, otherwise: Any = _CHECKS_OWN) 
     """
     label, found = find(exercise)
     name = f"exercise {quoted(label)}" if label else "the exercise"
-    verdict = found._judge(answer, retry_if_stopped=False)
+    verdict = found._judge(answer, repeat_if_slow=False)
     if verdict and not isinstance(verdict, RightButSlow):
         _show(Note("right", f"Using your answer to {name}."))
         if callable(found.answer) and callable(answer) and not hasattr(answer, "free_symbols"):

@@ -41,7 +41,9 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass(eq=False)
 class _Clock:
-    seconds_left: float
+    limit: float
+    seconds_used: float = 0
+    deadline: float = 0
     thread: int = field(default_factory=threading.get_ident)
     is_running: bool = True
     stops_sent: int = 0
@@ -101,8 +103,8 @@ def _watch() -> None:
                 return
             for clock in list(_clocks):
                 if _is_counted(clock) and clock.is_running:
-                    clock.seconds_left -= spent
-                    if clock.seconds_left < -_TICK:  # it may have started late in its first tick
+                    clock.seconds_used += spent
+                    if clock.seconds_used > clock.deadline + _TICK:  # its first tick was partial
                         _stop(clock)
 
 
@@ -123,7 +125,7 @@ def _forget(clock: _Clock) -> None:
 
 def within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function, and raise `TimeLimitReached` if it needs more than `seconds`."""
-    clock = _Clock(seconds)
+    clock = _Clock(seconds, deadline=seconds)
     try:
         try:
             _start(clock)
@@ -141,11 +143,21 @@ def within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any
     raise Interrupted("You interrupted your code before it finished.")
 
 
+def _running_here() -> list[_Clock]:
+    thread = threading.get_ident()
+    return [clock for clock in list(_clocks) if clock.thread == thread and clock.is_running]
+
+
+def call_returned() -> None:
+    """Start the limit again, up to three limits in all. Code that returns is slow, not endless."""
+    for clock in _running_here():
+        clock.deadline = min(clock.seconds_used + clock.limit, 3 * clock.limit)
+
+
 @contextmanager
 def clock_stopped() -> Iterator[None]:
     """Do the check's own work, which does not count against the student's limit."""
-    thread = threading.get_ident()
-    stopped = [clock for clock in list(_clocks) if clock.thread == thread and clock.is_running]
+    stopped = _running_here()
     try:
         for clock in stopped:
             clock.is_running = False
