@@ -11,11 +11,10 @@ from dgkit import Problem, Torque, torques
 from dgkit.teaching.exercises import Choice, Custom, Formula
 from dgkit.torques import dot, sign
 
-T, k, delta_m, a_x, a_y = sp.symbols("T k delta_m a_x a_y")
+T, delta_m, a_x, a_y = sp.symbols("T delta_m a_x a_y")
 s, B, theta, beta = sp.symbols("s B theta beta", positive=True)
 
 _v = sp.Matrix([-a_y, a_x, 0])
-_friction = (k - 1) * delta_m * _v * _v.T
 _J_hat = sp.Matrix([sp.sin(beta), 0, sp.cos(beta)])
 
 
@@ -38,23 +37,23 @@ _WRONG = [
     ),
     (
         _torque(lambda J, axis: -sign(dot(J, axis)) * axis),
-        "That takes the end that is farther from J, and so is a brake.",
+        "That chooses the end that is farther from J, so it slows the spin.",
     ),
     (
         _torque(lambda J, axis: dot(J, axis) * axis),
-        "That grows with the spin. A jet pushes equally hard at any speed.",
+        "That torque grows with the spin. A jet pushes equally hard at any speed.",
     ),
     (
         _torque(lambda J, axis: dot(J, axis) / dot(J, J) ** 0.5 * axis),
-        "That fades as the axis tilts. Only the sign of cos θ should matter.",
+        "That torque weakens as the axis tilts. Only the sign of cos θ should matter.",
     ),
     (
         _torque(lambda J, axis: J / dot(J, J) ** 0.5),
-        "That pushes along J. The jet is fixed in the body, so it pushes along the axis.",
+        "That torque is along J. The jet is fixed in the body, so it acts along the axis.",
     ),
     (
         _torque(lambda J, axis: sign(J[2]) * axis),
-        "That asks which way J points in space. The jet knows only where J lies in the body.",
+        "That uses the sign of Jz. What matters is the angle between J and the axis.",
     ),
 ]
 
@@ -75,7 +74,7 @@ def _judge_pinwheel(kind: Any) -> bool | str:
     if not (isinstance(kind, type) and issubclass(kind, Torque)):
         return "Give the class itself, a subclass of `dgkit.Torque`, and do not call it."
     if issubclass(kind, torques.Pinwheel):
-        return "That is the library's. Write a `mean` of your own."
+        return "That is dgkit's own class. Write a `mean` of your own."
     pushes, wanted = _pushes(kind), _pushes(_RIGHT)
     if pushes.shape != wanted.shape:
         return "A torque is a vector, so `mean` must return three components."
@@ -89,82 +88,109 @@ def _judge_pinwheel(kind: Any) -> bool | str:
     return "The torque should lie along the axis, towards the end that is nearer to J."
 
 
-EXERCISES = {
-    "13.1": Choice(
-        "a",
-        mistakes={
-            "b": "The jet is fixed in the body. What does it do to J once the body turns over?",
-            "c": "The ceiling is already the limit of infinite magnetic friction. What sets it?",
-        },
-        hint="The ceiling depends on shape and on two temperatures. Which idea keeps feeding "
-        "energy into the spin?",
-        success="Now let us see why the other two fail.",
-    ),
-    "13.2": Formula(
-        2 * T * _friction,
+def _missing_kicks(ratio: sp.Symbol) -> Formula:
+    friction = (ratio - 1) * delta_m * _v * _v.T
+    return Formula(
+        2 * T * friction,
         mistakes=[
-            (T * _friction, "Compare with the field's own kicks: a factor of 2 is missing."),
-            (-2 * T * _friction, "More friction brings more kicks, and a variance is not a drag."),
+            (T * friction, "Compare with the field's own kicks: a factor of 2 is missing."),
+            (-2 * T * friction, "The sign is wrong. More friction must bring more kicks."),
             (
-                (1 + T) * _friction,
-                "Those are kicks from the gas. These come from inside the grain.",
-            ),
-            (2 * T * k * delta_m * _v * _v.T, "The paper's field has counted k = 1 already."),
-            (
-                2 * T * (k - 1) * delta_m * sp.diag(1, 1, 0),
-                "That kicks about every axis across the field. This drag acts about only one.",
+                (1 + T) * friction,
+                "The factor 1 + T belongs to the kicks of the gas. These kicks come from inside "
+                "the grain, so only the grain's temperature matters.",
             ),
             (
-                2 * T * sp.diag(*_friction.diagonal()),
+                2 * T * ratio * delta_m * _v * _v.T,
+                f"The paper's field already gives the kicks for {ratio} = 1. Add only the extra "
+                "ones.",
+            ),
+            (
+                2 * T * (ratio - 1) * delta_m * sp.diag(1, 1, 0),
+                "Those kicks act in every direction across the field. The extra drag acts only "
+                "along v, and so must its kicks.",
+            ),
+            (
+                2 * T * sp.diag(*friction.diagonal()),
                 "A kick along v changes Jx and Jy together, so the tensor is not diagonal.",
             ),
         ],
-        hint="Write the drag as −Fω, with F a matrix. The outer product of v with itself is "
-        "`v * v.T`. What are F and the diffusion for the paper's own field?",
-        success="Drag and kicks are two faces of one process.",
+        hint="Write the drag as −Fω, where F is a matrix. The matrix whose entries are vᵢvⱼ is "
+        "`v * v.T`. For the paper's own field, what is F, and how is the diffusion related to it?",
+        success="The drag and the kicks come from the same process, so one fixes the other.",
+    )
+
+
+EXERCISES = {
+    "ceiling-breaker": Choice(
+        "a",
+        mistakes={
+            "b": "The jet is fixed in the body. What does it do to J after the body turns over?",
+            "c": "The ceiling is already the limit of infinite magnetic friction. Can more "
+            "friction change it?",
+        },
+        hint="The ceiling depends on the shape and on two temperatures. Which idea keeps adding "
+        "energy to the spin?",
+        success="Now let us see why the other two ideas fail.",
     ),
-    "13.3": Custom(
+    "missing-kicks": _missing_kicks(sp.Symbol("w")),
+    "pinwheel-torque": Custom(
         _RIGHT,
         judge=_judge_pinwheel,
         mistakes=_WRONG,
-        hint="The axis is within 90° of J when `dot(J, axis)` is positive. Otherwise, reverse it.",
-        success="That is a new piece of physics, and three solvers will take it.",
+        hint="The axis is within 90° of J when `dot(J, axis)` is positive. When that product is "
+        "negative, the torque must point the opposite way to the axis.",
+        success="You have added a new process to the model, and the solvers can now use it.",
     ),
-    "13.4": Formula(
+    "averaged-pinwheel": Formula(
         s * abs(sp.cos(theta)) * _J_hat,
         ranges={"theta": (0.2, 3)},
         mistakes=[
             (
                 s * sp.cos(theta) * _J_hat,
-                "That is the plain jet. Beyond θ = 90° yours acts along the other end.",
+                "That is the plain jet. Above θ = 90°, the pinwheel torque acts along the other "
+                "end of the axis.",
             ),
-            (s * _J_hat, "The axis is tilted from J, so only a part of the push survives."),
+            (s * _J_hat, "The axis is tilted from J, so only a part of the torque lies along J."),
             (
                 s * sp.sign(sp.cos(theta)) * _J_hat,
-                "The axis is tilted from J. How much of it lies along J?",
+                "A factor is missing. The axis is tilted from J: how much of it lies along J?",
             ),
             (
                 2 * sp.pi * s * abs(sp.cos(theta)) * _J_hat,
-                "That is the integral over ψ. Divide by its range to get the mean.",
+                "That is the integral around the cone. Divide it by 2π to get the mean.",
             ),
         ],
-        hint="J·â has the sign `sp.sign(sp.cos(theta))`, which does not change with ψ. "
-        "`sp.integrate` takes a whole vector at once.",
+        hint="The sign of J·â is `sp.sign(sp.cos(theta))`, and it is the same all around the "
+        "cone. `sp.integrate` can integrate a whole vector at once.",
         success="Only the part along J is left.",
     ),
-    "13.5": Formula(
+    "fast-grain-tilt": Formula(
         B / (delta_m * s**2),
         mistakes=[
             (
                 B / ((1 + delta_m) * s**2),
-                "The torque lies along J, so it has an x component too: s Jx/J.",
+                "You have left out the torque. It lies along J, so it has the x component s Jx/J.",
             ),
-            (B / ((2 + delta_m) * s**2), "The torque lengthens J. Check the sign of its share."),
-            (B / (2 * delta_m * s**2), "That counts Jx alone, and Jy tilts J as much."),
-            (B / delta_m, "That is the mean of Jx² + Jy². Compare it with J² to get an angle."),
+            (
+                B / ((2 + delta_m) * s**2),
+                "The torque makes J longer, so its x component acts against the drag. Check its "
+                "sign.",
+            ),
+            (B / (2 * delta_m * s**2), "That counts only Jx. Jy tilts J by just as much."),
+            (B / delta_m, "That is the mean of Jx² + Jy². Divide it by J² to get sin²β."),
         ],
-        hint="sin²β = (Jx² + Jy²)/J². The torque is s along J, so its x component is s Jx/J. Add "
-        "the three drifts to find k.",
-        success="The gas's drag has dropped out, and the tilt falls as the spin grows.",
+        hint="sin²β = (Jx² + Jy²)/J². The torque has the size s and lies along J, so its x "
+        "component is s Jx/J. Add the three terms, with J = s, to find k.",
+        success="The gas's drag has cancelled, and the tilt becomes smaller as the spin grows.",
     ),
 }
+
+FORMER_LABELS = {
+    "13.1": "ceiling-breaker",
+    "13.3": "pinwheel-torque",
+    "13.4": "averaged-pinwheel",
+    "13.5": "fast-grain-tilt",
+}
+
+RETIRED = {"13.2": _missing_kicks(sp.Symbol("k"))}
