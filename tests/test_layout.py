@@ -118,5 +118,5 @@ def test_what_is_imported_is_declared_and_the_reverse():
     used = names({"PIL": "pillow"}.get(top, top) for top in tops)
     assert used - declared == set()
     saving = {"h5netcdf", "h5py", "netcdf4"}  # with which xarray saves a sweep
-    capped = {"argon2-cffi-bindings", "ipykernel", "nbconvert"}  # brought in by JupyterLab
+    capped = {"argon2-cffi-bindings", "nbconvert"}  # JupyterLab's, held back on Intel Macs
     assert declared - used == saving | capped

@@ -212,6 +212,10 @@ def test_the_cloud_plays_by_itself_and_is_squeezed_by_a_drag(page):
 
 
 def test_a_move_during_a_cell_waits_for_it_and_leaves_its_figure_alone(page, home):
+    # ipykernel 7.4 keeps a widget's first message on the main thread, and no later one.
+    view, caption = figure(page, "waiting")
+    view.get_by_role("slider").fill("2")
+    expect(caption).to_have_text("x = 2")
     hold, long = home / "dgkit-lessons/hold", cell(page, "long")
     hold.touch()
     long.locator(".jp-InputPrompt").click()

@@ -5,6 +5,7 @@ import io
 import re
 import subprocess
 import sys
+import threading
 import warnings
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -31,6 +32,7 @@ from dgkit.teaching import (
     slider,
     solver_color,
 )
+from dgkit.teaching.views import cell_guard
 from dgkit.teaching.views.shapes import round_ticks
 from dgkit.teaching.views.walkers import STEP, Walkers
 
@@ -211,6 +213,20 @@ def test_figures_may_be_moved_from_several_threads():
     for figure in figures:
         assert (figure.error, text(figure)) == (None, f"x = {figure.controls['x'].value}")
     assert dict(plt.rcParams) == settings_before
+
+
+def test_a_move_during_a_cell_is_drawn_when_the_cell_ends():
+    figure = live(line, size=SMALL, x=slider("x", 0, 9, 0, step=1))
+    cell_guard._begin()
+    try:
+        for x in (1, 2):
+            subshell = threading.Thread(target=ask, args=(figure, {"x": x}))
+            subshell.start()
+            subshell.join()
+        assert text(figure) == "x = 0"
+    finally:
+        cell_guard._end()
+    assert text(figure) == "x = 2"
 
 
 @pytest.mark.parametrize("make", [explorer, lambda: live(line, x=slider("x", 0, 1, 1))])

@@ -24,6 +24,7 @@ from matplotlib.figure import Figure
 from ... import validate
 from ...errors import DgkitWarning
 from ..style import LIGHT_PICTURE, figure_size
+from .cell_guard import between_cells, guard_messages
 from .controls import describe, move
 from .plot import Plot, drawing
 
@@ -96,6 +97,8 @@ class Live(widgets.VBox):
         for control in controls.values():
             control.observe(self._changed)
         self._screen.on_msg(self._heard)
+        for widget in (self._screen, *controls.values()):
+            guard_messages(widget)
 
     def redraw(self) -> None:
         """Draw for the controls as they stand. Warnings and errors appear as text."""
@@ -139,7 +142,7 @@ class Live(widgets.VBox):
             if self._muted:
                 return
             if change.name == "value":
-                self.redraw()
+                between_cells(self.redraw)
             else:
                 self._describe_controls()
 
@@ -154,6 +157,9 @@ class Live(widgets.VBox):
                 self._muted = False
 
     def _heard(self, _: Any, report: dict[str, Any], buffers: Any) -> None:
+        between_cells(lambda: self._answer(report))
+
+    def _answer(self, report: dict[str, Any]) -> None:
         self._report = report
         if report["reset"]:
             self.reset()
