@@ -6,7 +6,8 @@ from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import validate
-from .torques import Torque, checked_torques, same_torque
+from .torque_checks import checked_torques, same_torque
+from .torques import Torque
 
 __all__ = ["Problem"]
 

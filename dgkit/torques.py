@@ -4,21 +4,15 @@ Everything is in the paper's units, J_th and t_gas, with z along the field. The 
 plain arithmetic, so the solvers give them arrays and `dgkit.symbolic` gives them symbols.
 """
 
-import inspect
 import math
 import reprlib
 import sys
-import warnings
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from . import model, user_code, validate
-from .errors import DgkitWarning
 
 __all__ = [
     "Anisotropy",
@@ -32,11 +26,6 @@ __all__ = [
 ]
 
 _XYZ = range(3)
-# The two methods of a torque, and other names that people give them by mistake.
-_SYNONYMS = {
-    "mean": "a drift torque force mean_torque mean_drift __call__",
-    "diffusion": "b noise kicks variance covariance diffusivity diffusion_tensor diffusion_matrix",
-}
 # Results record a torque by its repr, so only an attribute as long as a table is cut short.
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = _BRIEF.maxdict = 20
@@ -240,93 +229,3 @@ class GasAndField(Torque):
         for i in (0, 1):
             B[i][i] = B[i][i] + model.B_magnetic(problem.temperature_ratio, problem.delta_m)
         return B
-
-
-def checked_torques(given: Any) -> tuple[Torque, ...]:
-    """A user's torque, or list of them, as a tuple. A misnamed method is an error or a warning."""
-    listed = tuple(given) if np.iterable(given) else () if given is None else (given,)
-    for torque in listed:
-        if isinstance(torque, type) and issubclass(torque, Torque):
-            raise TypeError(f"torques must hold instances: write {torque.__name__}(...)")
-        if not isinstance(torque, Torque):
-            raise TypeError(f"torques must be a list of dgkit.Torque, not {reprlib.repr(given)}")
-        _check_method_names(torque)
-        if not methods_of(torque):
-            name = type(torque).__name__
-            raise TypeError(f"{name} needs a method called mean or diffusion, or both")
-    return listed
-
-
-def same_torque(one: Torque, other: Torque) -> bool:
-    """Whether two torques have the same class and parameters.
-
-    A dataclass has an ``==`` of its own, which fails on arrays and sees only its declared fields.
-    """
-    if user_code.same_state(one, other):
-        return True
-    ours, theirs = user_code.attributes(one), user_code.attributes(other)
-    undeclared = (ours.keys() & theirs.keys()) - getattr(one, "__dataclass_fields__", {}).keys()
-    public = [name for name in undeclared if not name.startswith("_")]
-    with suppress(ValueError):
-        return all(user_code.same_state(ours[n], theirs[n]) for n in public) and bool(one == other)
-    return False
-
-
-def methods_of(torque: Torque) -> dict[str, Callable[..., Any]]:
-    """Those of ``mean`` and ``diffusion`` that a torque defines, in its class or on itself."""
-    found = {part: getattr(torque, part) for part in _SYNONYMS}
-    return {
-        part: method
-        for part, method in found.items()
-        if callable(method) and getattr(method, "__func__", None) is not getattr(Torque, part)
-    }
-
-
-def _check_method_names(torque: Torque) -> None:
-    """Find code that looks like part of the torque, but that no solver would ever call."""
-    kind = type(torque).__name__
-    classes = [cls for cls in type(torque).__mro__ if cls.__module__ not in (__name__, "builtins")]
-    written = {name: value for cls in classes[::-1] for name, value in vars(cls).items()}
-    written |= user_code.attributes(torque)
-    defined = [part for part in methods_of(torque) if part in written]
-    for name, value in written.items():
-        if name in defined or not (name in _SYNONYMS or callable(value)):
-            continue
-        part, arguments = _resembled_method(name), _argument_names(getattr(torque, name))
-        has_signature = len(arguments) == 3 and (arguments[0] == "j" or arguments[2] == "problem")
-        if name in _SYNONYMS:
-            fault = f"{kind}.{name} is not a method, so dgkit cannot use it."
-        elif part and (len(arguments) >= 3 or arguments[:1] == ["j"]):
-            fault = f"dgkit would never call {kind}.{name}."
-        elif has_signature and len(defined) < 2 and not name.startswith("_"):
-            fault = f"dgkit will never call {kind}.{name}."
-        else:
-            continue
-        is_hidden = name in _SYNONYMS and getattr(type(torque), name) is not getattr(Torque, name)
-        if not is_hidden and name in user_code.names_used_by(torque, list(_SYNONYMS)):
-            continue  # a helper, or a parameter
-        if part and part not in defined:
-            raise TypeError(f"{fault} Write it as: def {part}(self, J, axis, problem).")
-        warnings.warn(
-            f"{fault} It calls only mean and diffusion, and neither uses {name}. If that is "
-            f"intended, rename it _{name.strip('_')}.",
-            DgkitWarning,
-            stacklevel=5,  # the line that builds the Problem
-        )
-
-
-def _resembled_method(name: str) -> str | None:
-    """Which of ``mean`` and ``diffusion`` a name is a synonym or a misspelling of."""
-    for part, synonyms in _SYNONYMS.items():
-        if name.lower() in synonyms.split():
-            return part
-        if abs(len(name) - len(part)) <= 2 and get_close_matches(name.lower(), [part], cutoff=0.75):
-            return part
-    return None
-
-
-def _argument_names(function: Any) -> list[str]:
-    try:
-        return [name.lower() for name in inspect.signature(function).parameters]
-    except (TypeError, ValueError):
-        return []

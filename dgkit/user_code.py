@@ -1,12 +1,9 @@
-"""Copying, comparing and inspecting objects that users write, such as their own torques."""
+"""Copying and comparing objects that users write, such as their own torques."""
 
 import copy
-import functools
 import inspect
 import numbers
-from collections.abc import Iterator
 from contextlib import suppress
-from types import CodeType
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -82,52 +79,3 @@ def same_state(one: object, other: object) -> bool:
             return _is_record(a) and same(attributes(a), attributes(b))
 
     return same(one, other)
-
-
-def names_used_by(thing: object, methods: list[str]) -> set[str]:
-    """The names that appear in some methods of `thing`, and in all the code that these name.
-
-    Text attributes count as names, since ``getattr`` may look them up.
-    """
-    used = {value for value in attributes(thing).values() if isinstance(value, str)}
-    owners = [attributes(thing), *map(vars, type(thing).__mro__)]
-    visited, waiting = {}, [owner.get(name) for owner in owners for name in {*methods, *used}]
-    while waiting:
-        member = waiting.pop()
-        if member is None or id(member) in visited:
-            continue
-        visited[id(member)] = member
-        waiting += _wrapped_by(member)
-        if inspect.isfunction(member):
-            names = set(_names_in(member.__code__))
-            used |= names | ({member.__name__} - set(methods))
-            waiting += [owner.get(name) for owner in owners for name in names]
-            outside = [*map(member.__globals__.get, names), *_enclosed(member)]
-            waiting += [function for function in outside if inspect.isfunction(function)]
-    return used
-
-
-def _wrapped_by(member: Any) -> list[Any]:
-    """What a container, a bound method, a property or a decorator holds."""
-    if isinstance(member, list | tuple | dict):
-        return list(member.values() if isinstance(member, dict) else member)
-    if isinstance(member, property):
-        return [member.fget]
-    if isinstance(member, functools.partial | functools.cached_property):
-        return [member.func]
-    return [getattr(member, "__func__", None), getattr(member, "__wrapped__", None)]
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-        elif isinstance(constant, str | tuple):
-            yield from map(str, constant if isinstance(constant, tuple) else [constant])
-
-
-def _enclosed(function: Any) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # the cell is empty
-            yield cell.cell_contents

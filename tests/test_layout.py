@@ -16,7 +16,7 @@ import dgkit
 FILES = sorted((ROOT / "dgkit").rglob("*.py"))
 LAYERS = [
     {"version", "errors", "validate", "display", "progress", "user_code"},
-    {"model", "torques"},
+    {"model", "torques", "torque_checks"},
     {"problem", "alignment"},
     {"symbolic", "paper"},
     {"solvers"},

@@ -6,70 +6,10 @@
 4. `limits`: the cases that can be solved exactly.
 """
 
-from .coefficients import (
-    DIFFUSION,
-    P_1,
-    P_2,
-    B_magnetic,
-    B_xx,
-    B_zz,
-    BodyFrame,
-    Coefficients,
-    Diffusion,
-    Z,
-    body_frame,
-    cylindrical_coefficients,
-    diffusion_tensor,
-    eta_xy,
-    eta_z,
-    k_xy,
-    k_z,
-)
-from .internal import G, f_int, kappa, partition, q_X, sigma, sigma_from_q_X, xi_squared
-from .limits import gaussian_alignment, maxwellian_Q_X, sphere_Q_J, sphere_variance_ratio
-from .shape import (
-    Shape,
-    delta_m_from_ps71,
-    inertia_ratio,
-    ps71_from_delta_m,
-    shape_factors,
-    spheroid,
-)
+from . import coefficients, internal, limits, shape
+from .coefficients import *  # noqa: F403
+from .internal import *  # noqa: F403
+from .limits import *  # noqa: F403
+from .shape import *  # noqa: F403
 
-__all__ = [
-    "DIFFUSION",
-    "P_1",
-    "P_2",
-    "B_magnetic",
-    "B_xx",
-    "B_zz",
-    "BodyFrame",
-    "Coefficients",
-    "Diffusion",
-    "G",
-    "Shape",
-    "Z",
-    "body_frame",
-    "cylindrical_coefficients",
-    "delta_m_from_ps71",
-    "diffusion_tensor",
-    "eta_xy",
-    "eta_z",
-    "f_int",
-    "gaussian_alignment",
-    "inertia_ratio",
-    "k_xy",
-    "k_z",
-    "kappa",
-    "maxwellian_Q_X",
-    "partition",
-    "ps71_from_delta_m",
-    "q_X",
-    "shape_factors",
-    "sigma",
-    "sigma_from_q_X",
-    "sphere_Q_J",
-    "sphere_variance_ratio",
-    "spheroid",
-    "xi_squared",
-]
+__all__ = [*shape.__all__, *internal.__all__, *coefficients.__all__, *limits.__all__]

@@ -15,7 +15,7 @@ from .. import validate
 from ..paper import CITATION
 from ..problem import RANGE, Problem, parameter
 from ..solvers import Solver
-from ..torques import checked_torques
+from ..torque_checks import checked_torques
 from ..user_code import snapshot
 from ..version import __version__
 from .outcome import COLUMNS, Outcome

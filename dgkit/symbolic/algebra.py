@@ -57,15 +57,21 @@ def average(expression: Any, angle: Any) -> Any:
 def in_sin_theta_cos_beta(expression: Any) -> Any:
     """Expand, and remove cos²θ and sin²β by Pythagoras, so that equal things look equal."""
     rules = {sp.cos(theta): 1 - sp.sin(theta) ** 2, sp.sin(beta): 1 - sp.cos(beta) ** 2}
+    return _each(lambda entry: sp.expand(replace_squares(sp.expand(entry), rules)), expression)
 
-    def reduce(entry: Any) -> Any:
-        reduced = sp.expand(entry).replace(
-            lambda p: p.is_Pow and p.base in rules and p.exp.is_Integer and p.exp > 1,
-            lambda p: rules[p.base] ** (p.exp // 2) * p.base ** (p.exp % 2),
-        )
-        return sp.expand(reduced)
 
-    return _each(reduce, expression)
+def replace_squares(expression: Any, squares: dict[Any, Any]) -> Any:
+    """Put ``squares[x]`` in place of x², in every whole power of x."""
+    return expression.replace(
+        lambda p: p.is_Pow and p.base in squares and p.exp.is_Integer and p.exp > 1,
+        lambda p: squares[p.base] ** (p.exp // 2) * p.base ** (p.exp % 2),
+    )
+
+
+def averaged_over_spin(tensor: Any) -> Any:
+    """A body-frame tensor, averaged over the grain's turn χ about its own axis."""
+    spin = sp.rot_ccw_axis3(symbols.chi)
+    return average(spin * tensor * spin.T, symbols.chi)
 
 
 def tidy(expression: Any, *variables: Any) -> Any:

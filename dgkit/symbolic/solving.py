@@ -12,17 +12,17 @@ from sympy.core.function import AppliedUndef
 from .. import model, validate
 from ..problem import Problem
 from ..torques import GasAndField, Torque, dot
-from .algebra import AXIS_VECTOR, J_VECTOR, Z_HAT, average, in_our_symbols
+from .algebra import AXIS_VECTOR, J_VECTOR, Z_HAT, averaged_over_spin, in_our_symbols
 from .derivations.coefficients import coefficients
 from .derivations.collisions import body_frame
 from .printing import MEANS
 from .steps import Derivation
-from .symbols import J, J_perp, J_x, J_y, chi, sigma
+from .symbols import J, J_perp, J_x, J_y, sigma
 
 # Each way to state a torque, by the names of its formulas.
 _AT_FIXED_AXIS = ("mean", "diffusion")
 _BODY = ("friction_body", "diffusion_body")
-_ADDED = ("A_perp", "A_z", "B_perp", "B_phi", "B_z", "B_perp_z")
+_ADDED = model.Coefficients._fields
 _RATES, _DIAGONAL, _FULL = ("k_xy", "k_z"), ("B_xx", "B_zz"), ("B_across", "B_along", "B_radial")
 _FORMS = (_AT_FIXED_AXIS, _BODY, _ADDED, _RATES + _DIAGONAL, _RATES + _FULL)
 
@@ -125,9 +125,7 @@ def _at_fixed_axis(formulas: dict[str, Any]) -> tuple[Any, Any, tuple[str, ...]]
     if names <= set(_AT_FIXED_AXIS):
         return formulas.get("mean", A), formulas.get("diffusion", B), ()
     if names <= set(_BODY):
-        papers = dict(
-            zip(_BODY, (body_frame()["friction"], body_frame()["diffusion"]), strict=True)
-        )
+        papers = {name: body_frame()[name.removesuffix("_body")] for name in _BODY}
         F, B = (_about_axis(formulas.get(name, own) - own) for name, own in papers.items())
         return -F * J_VECTOR, B, ()
     if names <= set(_ADDED):
@@ -150,8 +148,7 @@ def _at_fixed_axis(formulas: dict[str, Any]) -> tuple[Any, Any, tuple[str, ...]]
 
 def _about_axis(tensor: Any) -> Any:
     """A body-frame tensor in the inertial frame, averaged over the grain's turn about its axis."""
-    spin = sp.rot_ccw_axis3(chi)
-    even, a = average(spin * tensor * spin.T, chi), AXIS_VECTOR
+    even, a = averaged_over_spin(tensor), AXIS_VECTOR
     cross = sp.Matrix.hstack(*(a.cross(sp.eye(3)[:, i]) for i in range(3)))
     return even[0, 0] * sp.eye(3) + (even[2, 2] - even[0, 0]) * a * a.T + even[1, 0] * cross
 

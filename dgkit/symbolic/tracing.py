@@ -10,7 +10,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..errors import PhysicsError
 from ..problem import RANGE, Problem
-from ..torques import Torque, methods_of
+from ..torque_checks import methods_of
+from ..torques import Torque
 from .algebra import AXIS_VECTOR, J_VECTOR, in_our_symbols
 from .symbols import T, axis_ratio, delta_m, h
 

@@ -8,7 +8,8 @@ import sympy as sp
 
 from ...errors import PhysicsError
 from ...problem import Problem, check_problem
-from ...torques import Torque, checked_torques
+from ...torque_checks import checked_torques
+from ...torques import Torque
 from .. import algebra
 from ..algebra import AXIS_VECTOR, BODY_TO_J, J_TO_INERTIAL, J_VECTOR, Z_HAT, scaled
 from ..printing import MEANS, latex, symbol
@@ -187,10 +188,7 @@ def _mean(of: Any) -> Any:
 
 def _neat(expression: Any) -> Any:
     """The shorter of the forms in cos β and in sin β, with its common factors outside."""
-    in_sine = expression.replace(
-        lambda p: p.is_Pow and p.base == sp.cos(beta) and p.exp.is_Integer and p.exp > 1,
-        lambda p: (1 - sp.sin(beta) ** 2) ** (p.exp // 2) * p.base ** (p.exp % 2),
-    )
+    in_sine = algebra.replace_squares(expression, {sp.cos(beta): 1 - sp.sin(beta) ** 2})
     gather = sigma, sp.sin(theta), sp.cos(theta), sp.sin(beta), sp.cos(beta)
     forms = [algebra.tidy(sp.expand(x), *gather) for x in (expression, in_sine)]
 

@@ -14,6 +14,7 @@ from ..algebra import (
     Z_HAT,
     G,
     average,
+    averaged_over_spin,
     in_our_symbols,
     in_sin_theta_cos_beta,
     scaled,
@@ -80,9 +81,7 @@ def _tensor(name: str, value: Any) -> Any:
 
 def _in_J_frame(tensor: Any) -> Any:
     """Rotate, and average over the turn of the grain about its own axis and about J."""
-    spin = sp.rot_ccw_axis3(chi)
-    axisymmetric = average(spin * tensor * spin.T, chi)
-    return in_sin_theta_cos_beta(average(BODY_TO_J * axisymmetric * BODY_TO_J.T, psi))
+    return in_sin_theta_cos_beta(average(BODY_TO_J * averaged_over_spin(tensor) * BODY_TO_J.T, psi))
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ....errors import PhysicsError
 from ....problem import Problem
-from ....torques import GasAndField, methods_of
+from ....torque_checks import methods_of
+from ....torques import GasAndField
 from ..quadrature import Array
 from .batching import SHAPES, BatchedMethod
 
