@@ -17,11 +17,15 @@ _s = (1 + _T + 2 * _T * _delta_m) / ((1 + _T) * (1 + _delta_m))
 _WEAK = (_h - 1) * _delta_m * (1 - _T) / (50 * _T)
 
 _NOT_SPINS = "Return an array with a row for each grain and three columns, like J, with no NaN."
-_NEW_DIRECTIONS = "Your crowd has a different Q_J. The same directions must all still be there."
-_NEW_LENGTHS = "Your crowd has a different Q_X, which depends on the whole spread of lengths."
+_NEW_DIRECTIONS = "Your grains have a different Q_J. Keep the same set of directions as in J."
+_NEW_LENGTHS = (
+    "Your grains have a different Q_X. Keep the same set of lengths as in J, because "
+    "Q_X depends on all of them."
+)
 _STILL_LINKED = (
-    "Q_J and Q_X have survived, but so has the link: the long J still tend to lie along the field. "
-    "Shuffling whole rows, or each column by itself, leaves such a crowd as it was."
+    "Q_J and Q_X have stayed the same, but so has the link between length and direction: "
+    "the long vectors still tend to lie along the field. Shuffling whole rows, or each "
+    "column separately, does not change the distribution of J."
 )
 
 
@@ -38,7 +42,7 @@ def _scores(J: Any) -> Any:
 
 def _judge_control(control: Any) -> bool | str:
     if not callable(control):
-        return "Give the function itself, uncalled."
+        return "Give the function itself, with no brackets after its name."
     rng = np.random.default_rng(7)
     spins = rng.standard_normal((50_000, 3)) * [0.35, 0.35, 1]
     crowd = np.asarray(control(spins.copy(), rng), dtype=float)
@@ -53,7 +57,10 @@ def _judge_control(control: Any) -> bool | str:
     if abs(new_Q_X - Q_X) > noise:
         return _NEW_LENGTHS
     if excess < -noise:
-        return "Now the long J avoid the field, which is a link too. Leave the pairing to chance."
+        return (
+            "Now the long vectors tend to lie across the field, which is also a correlation. "
+            "Pair the lengths with the directions at random."
+        )
     return bool(excess < noise) or _STILL_LINKED
 
 
@@ -81,17 +88,19 @@ def _from_spins(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
 
 
 EXERCISES = {
-    "6.5": Choice(
+    "stronger-field": Choice(
         "a",
         mistakes={
-            "b": "The field does not act on θ directly, but internal alignment depends on the "
-            "length of J. Does the field change that?",
-            "c": "The field aligns J by damping it. Does the grain end up spinning faster?",
+            "b": "The field does not act on θ directly. But internal alignment depends on the "
+            "length of J. Does the field change that length?",
+            "c": "The field aligns J by damping two of its components. Can damping make the grain "
+            "spin faster?",
         },
-        hint="What does magnetic drag do to the length of J, and what does a slow spin do to θ?",
+        hint="Does magnetic damping make J longer or shorter? Does a slowly spinning grain wobble "
+        "more than a fast one, or less?",
         success="The field slows the spin, and a slow grain wobbles more.",
     ),
-    "6.7": Custom(
+    "control-experiment": Custom(
         lambda J, rng: J / _lengths(J) * rng.permutation(_lengths(J)),
         judge=_judge_control,
         mistakes=[
@@ -100,31 +109,57 @@ EXERCISES = {
             (lambda J, rng: rng.permuted(J, axis=1), _NEW_DIRECTIONS),
             (lambda J, rng: rng.permutation(_lengths(J)), _NOT_SPINS),
         ],
-        hint="Split each J into a length and a direction. Which of them does Q_X depend on, and "
-        "which Q_J? Does either care which length went with which direction?",
-        success="The same lengths and the same directions, with new partners.",
+        hint="Write each vector as a length times a unit vector. Q_X depends only on the lengths, "
+        "and Q_J only on the unit vectors. `rng.permutation(...)` returns the rows of an "
+        "array in a random order.",
+        success="You have kept every length and every direction, and paired them at random.",
     ),
-    "6.4": Value(
+    "correlation-factor": Value(
         5 / 3,
         rtol=0.01,
         mistakes=[
-            (1, "That takes the mean of J⁴ to be the square of the mean of J². But J varies."),
-            (3, "That is the result for one component. J has three."),
+            (
+                1,
+                "You have taken the mean of J⁴ to be the square of the mean of J². The two are "
+                "equal only if all grains have the same J.",
+            ),
+            (3, "That is the result for a vector with one component. J has three components."),
             (2, "That is the result in two dimensions. J has three components."),
-            (2 / 3, "That is the excess over 1. Give the whole ratio."),
-            (3 * np.pi / 8, "That takes the curves to rise as J. They rise as J²."),
-            (1.7, "That is the paper's rounded average. The limit is a simple fraction near it."),
+            (2 / 3, "That is the ratio minus 1. Give the ratio itself."),
+            (
+                3 * np.pi / 8,
+                "That is the result if both curves are proportional to J. They are proportional to "
+                "J².",
+            ),
+            (
+                1.7,
+                "1.7 is the rounded average that the paper gives. The exact limit is a simple "
+                "fraction close to 1.7.",
+            ),
         ],
-        hint="R is proportional to the mean of J⁴, and each Q to the mean of J². A Gaussian number "
-        "of variance 1 has a mean fourth power of 3.",
-        success="While both links are weak, the factor is just the geometry of a Gaussian.",
+        hint="R is proportional to the mean of J⁴. Q_J and Q_X are each proportional to the mean "
+        "of J². Multiply out (Jx² + Jy² + Jz²)². A Gaussian number with mean 0 and variance 1 "
+        "has a mean fourth power of 3.",
+        success="In weak alignment, the factor depends only on the shape of a Gaussian "
+        "distribution.",
     ),
-    "6.6": Formula(
+    "weak-field-formula": Formula(
         _WEAK,
         mistakes=[
-            (_WEAK / 3, "That uses the variance of one component. J² adds up three."),
-            (_WEAK * 5 / 3, "That is R, with the correlation in it. Give Q_J Q_X alone."),
-            (_WEAK * 2 / (1 + _T), "That gives each component a variance of 1. It is (1 + T)/2."),
+            (
+                _WEAK / 3,
+                "You have used the variance of one component as the mean of J². Add the variances "
+                "of all three.",
+            ),
+            (
+                _WEAK * 5 / 3,
+                "That is R, which includes the factor for the correlation. Give only the product "
+                "Q_J Q_X.",
+            ),
+            (
+                _WEAK * 2 / (1 + _T),
+                "You have given each component a variance of 1. The variance is (1 + T)/2.",
+            ),
             (_WEAK * 2, "The variance of a component is half of 1 + T."),
             (
                 _WEAK / (1 + _delta_m),
@@ -135,21 +170,32 @@ EXERCISES = {
                 "That is the whole product. Now expand it, and keep only the term linear in δm.",
             ),
         ],
-        hint="Q_X is the mean of q_X, so you need the mean of J², which is the sum of three "
-        "variances. Expand by hand, or with `.series(delta_m, 0, 2).removeO()`.",
-        success="Shape, field and temperature each have a factor of their own.",
+        hint="Q_X is the mean of q_X, so you need the mean of J². That mean is the sum of the "
+        "variances of the three components. Multiply Q_X by Q_J. Then expand by hand, or with "
+        "`.series(delta_m, 0, 2).removeO()`.",
+        success="The formula has one factor for the shape, one for the field and one for the "
+        "temperature.",
     ),
+}
+
+FORMER_LABELS = {
+    "6.5": "stronger-field",
+    "6.7": "control-experiment",
+    "6.4": "correlation-factor",
+    "6.6": "weak-field-formula",
 }
 
 RETIRED = {
     "6.1": Choice(
         "c",
         mistakes={
-            "a": "The field aligns J by damping it. Does the grain end up spinning faster?",
-            "b": "The field does not act on θ directly, but internal alignment depends on the "
-            "length of J. Does the field change that?",
+            "a": "The field aligns J by damping two of its components. Can damping make the grain "
+            "spin faster?",
+            "b": "The field does not act on θ directly. But internal alignment depends on the "
+            "length of J. Does the field change that length?",
         },
-        hint="What does magnetic drag do to the length of J, and what does a slow spin do to θ?",
+        hint="Does magnetic damping make J longer or shorter? Does a slowly spinning grain wobble "
+        "more than a fast one, or less?",
         success="The field slows the spin, and a slow grain wobbles more.",
     ),
     "6.2": Value(
@@ -167,12 +213,12 @@ RETIRED = {
             ),
             (
                 lambda: 15 / _warmest(lambda result: result.R),
-                "That is the temperature of the gas. The check wants the ratio Ts/Tg.",
+                "That is the temperature of the gas. Give the ratio Ts/Tg.",
             ),
         ],
         hint="`dgkit.solve(dgkit.Problem(0.5, T, 10)).R` gives R. The table near the top of the "
         "lesson shows between which two temperatures to look.",
-        success="The gas has to be several times warmer than the dust.",
+        success="The gas must be several times warmer than the dust.",
     ),
     "6.3": Function(
         _from_spins(lambda q_X, J2, cos2: np.mean(q_X(J2) * model.G(cos2))),
@@ -185,8 +231,8 @@ RETIRED = {
             ),
             (
                 _from_spins(lambda q_X, J2, cos2: q_X(np.mean(J2)) * np.mean(model.G(cos2))),
-                "That gives every grain the mean J², which wipes out the correlation. Each has a "
-                "q_X of its own.",
+                "You have given every grain the mean J², which removes the correlation. Each grain "
+                "has its own q_X.",
             ),
             (
                 _from_spins(lambda q_X, J2, cos2: np.mean(model.G(cos2))),

@@ -37,13 +37,18 @@ def _half_aligned(measure: Callable[[Alignment], float]) -> float:
 
 
 _SLIPS = {
-    "product": "That is the product of B and f, or else f for a constant B. Here B varies.",
-    "on top": "That crowds the grains where the kicks are strongest. Which way up is B?",
-    "half": "The cloud is too wide. What has become of the ½ in the current?",
-    "sign": "That grows without limit. A is already negative, since it is a drag.",
+    "product": "Your result is the product B f. It is proportional to f only when B is constant, "
+    "and here B varies.",
+    "on top": "Your density is highest where the kicks are strongest. Should you multiply by B, or "
+    "divide by it?",
+    "half": "Your distribution is too wide. Have you included the factor ½ in the equation?",
+    "sign": "Your density grows without limit. Check the sign: A is a drag, so it is already "
+    "negative.",
     "exponent": "That is the logarithm of f. Return f itself.",
-    "no step": "The cloud is far too narrow. Does your integral know the spacing of the grid?",
-    "rectangles": "The formula is right, but a plain running sum is too rough on this grid.",
+    "no step": "Your distribution is far too narrow. Does your integral include the spacing of the "
+    "grid?",
+    "rectangles": "The formula is right, but a simple running sum is not accurate enough on this "
+    "grid. Use the trapezoid rule.",
 }
 
 
@@ -63,7 +68,7 @@ def _settled(slip: str = "") -> Callable[..., Any]:
 
 def _judge_settled(function: Any) -> bool | str:
     if not callable(function):
-        return "Give the function itself, uncalled."
+        return "Give the function itself, with no brackets after its name."
     J_z = np.arange(0.075, 4, 0.15)
     trials = [(-J_z, 1 + J_z**2 / 4), (-0.8 * J_z - 0.1 * J_z**2, 1.5 - 0.6 / (1 + J_z**2))]
     seen = [np.squeeze(np.asarray(function(J_z.copy(), *np.array(t)), float)) for t in trials]
@@ -80,42 +85,65 @@ def _judge_settled(function: Any) -> bool | str:
 
     if matches(""):
         return seen[0].sum() > 0 or "That has the right shape, but a density cannot be negative."
-    unknown = "With that f the current is not zero. Try A = −J_z and B = 1, which give a Gaussian."
+    unknown = (
+        "Your f does not make the current zero. Test your function with A = −J_z and B = 1, "
+        "which should give a Gaussian."
+    )
     return next((message for slip, message in _SLIPS.items() if matches(slip)), unknown)
 
 
 EXERCISES = {
-    "7.1": Choice(
+    "what-helps-most": Choice(
         "c",
         mistakes={
-            "a": "That would follow if the field only damped. What else does a warm magnet do?",
-            "b": "That steadies the axis a little, but does next to nothing to line up J.",
+            "a": "A stronger field would help if the field only damped the rotation. What else "
+            "does the field do to a warm grain?",
+            "b": "A thinner grain wobbles a little less, but its J is aligned almost no better.",
         },
-        hint="Whatever takes energy from the rotation as heat can also hand it back.",
-        success="A factor of two in temperature beats both. Read on to see why.",
+        hint="A process that turns rotation into heat can also turn heat into random rotation. "
+        "Which of the three changes makes that random rotation weaker?",
+        success="Halving the temperature does more than either of the other changes. This lesson "
+        "explains why.",
     ),
-    "7.2": Formula(
+    "limiting-variance-ratio": Formula(
         2 * _T / (1 + _T),
         mistakes=[
-            (sp.Integer(0), "The magnetic kicks grow with δm too, and only across the field."),
-            (_T, "That is one of the two variances. Is the other really 1?"),
-            (sp.sqrt(2 * _T / (1 + _T)), "That compares the widths. We want their squares."),
-            (_T / (1 + _T), "The 2 in B/2k belongs in both variances."),
-            ((1 + _T) / (2 * _T), "That is upside down: a cold grain should give a small ratio."),
+            (
+                sp.Integer(0),
+                "The kicks across the field also grow with δm, so the variance there does not go "
+                "to zero.",
+            ),
+            (
+                _T,
+                "That is the variance across the field. Divide it by the variance along the "
+                "field, which is not 1.",
+            ),
+            (
+                sp.sqrt(2 * _T / (1 + _T)),
+                "That is the ratio of the standard deviations. Give the ratio of the variances.",
+            ),
+            (_T / (1 + _T), "The factor 2 in B/(2k) is missing from one of the two variances."),
+            (
+                (1 + _T) / (2 * _T),
+                "That is the reciprocal of the ratio. A cold grain should give a small ratio.",
+            ),
         ],
-        hint="Write B/2k for each row of the table and divide. Then keep the leading terms in δm, "
-        "or use `sp.limit(..., delta_m, sp.oo)`.",
-        success="δm has gone, and only the temperatures are left.",
+        hint="Write B/(2k) for each row of the table, and divide one by the other. Then keep only "
+        "the largest terms in δm, or use `sp.limit(..., delta_m, sp.oo)`.",
+        success="δm has cancelled, and the ratio depends only on the temperatures.",
     ),
-    "7.3": Function(
+    "fast-distribution": Function(
         _Phi,
         inputs=[(0.5, 0.8, 1.6, 0.1), (1.5, 0.3, 1.9, 0.4), (0.7, 1.2, 1.0, 0.25)],
         rtol=2e-3,
         mistakes=[
-            (_printed_Phi, "A factor is missing from the slope. Does a sphere get a Gaussian?"),
+            (
+                _printed_Phi,
+                "A factor is missing from dΦ/dJ⊥. For a sphere, exp(−Φ) should be a Gaussian.",
+            ),
             (
                 lambda J_perp, J_z, h, T: _Phi(J_perp, 0, h, T),
-                "σ depends on the whole length of J, and J_z is part of it.",
+                "σ depends on the full length of J, so J² must include J_z².",
             ),
             (
                 lambda J_perp, J_z, h, T: _Z(J_perp**2 + J_z**2, h, T) * J_perp**2 / (2 * T),
@@ -123,7 +151,7 @@ EXERCISES = {
             ),
             (
                 lambda J_perp, J_z, h, T: J_perp**2 / (2 * T),
-                "That holds for a sphere. What has become of the term in h − 1?",
+                "That is the result for a sphere. Include the term with h − 1.",
             ),
             (
                 lambda J_perp, J_z, h, T: math.exp(-_Phi(J_perp, J_z, h, T)),
@@ -131,7 +159,7 @@ EXERCISES = {
             ),
             (
                 lambda J_perp, J_z, h, T: T * _Phi(J_perp, J_z, h, T),
-                "The temperature is missing. A warmer grain should have a wider cloud.",
+                "The temperature is missing. A warmer grain should have a wider distribution.",
             ),
             (
                 lambda J_perp, J_z, h, T: (_Phi(J_perp, J_z, h, T), 0),
@@ -139,18 +167,26 @@ EXERCISES = {
             ),
         ],
         atol=1e-9,
-        hint="The derivative of exp(−Φ) is −exp(−Φ) dΦ/dJ⊥, so f cancels. Write the slope dΦ/dJ⊥ "
-        "as a function of one variable, and integrate it from 0 to `J_perp`.",
-        success="That is the fast motion solved, for any shape.",
+        hint="The derivative of exp(−Φ) is −exp(−Φ) dΦ/dJ⊥, so the density cancels from the "
+        "equation. Solve for dΦ/dJ⊥, and write it as a Python function of one variable. "
+        "Integrate that function from 0 to `J_perp`.",
+        success="You have found the distribution of the fast components, for any shape.",
     ),
-    "7.5": Custom(
+    "slow-distribution": Custom(
         _settled(),
         judge=_judge_settled,
         mistakes=[(_settled(slip), message) for slip, message in _SLIPS.items()],
-        hint="Take the product of B and f as the unknown. Its derivative is then a known function "
-        "times itself, so its logarithm is an integral.",
-        success="Grains linger where the kicks are gentle.",
+        hint="Call the product of B and f a new unknown, g. The equation then says that dg/dJ_z is "
+        "a known function times g. So the logarithm of g is the integral of that function.",
+        success="Grains spend more time where the kicks are weak.",
     ),
+}
+
+FORMER_LABELS = {
+    "7.1": "what-helps-most",
+    "7.2": "limiting-variance-ratio",
+    "7.3": "fast-distribution",
+    "7.5": "slow-distribution",
 }
 
 RETIRED = {
@@ -164,7 +200,7 @@ RETIRED = {
             ),
             (
                 lambda: _GAS * _half_aligned(lambda limit: limit.Q_J),
-                "That half aligns J. The grain's axis has yet to follow it.",
+                "At that temperature Q_J is 0.5. R is smaller, because the axis wobbles about J.",
             ),
             (
                 lambda: _GAS * _half_aligned(lambda limit: limit.Q_J * limit.Q_X),

@@ -33,47 +33,81 @@ def _mean(expression: str, which: str = "table == 4") -> float:
 
 
 EXERCISES = {
-    "9.1": Choice(
+    "one-average-grain": Choice(
         "a",
         mistakes={
-            "b": "That would hold if q_X were a straight line in J², but it levels off.",
-            "c": "The fast grains do gain, but q_X cannot pass 1. How much can the slow ones lose?",
+            "b": "The result would be exact if q_X were a straight line in J². But the curve "
+            "levels off.",
+            "c": "The fast grains are better aligned than the average grain, but q_X cannot exceed "
+            "1. How much worse can the slow grains be?",
         },
-        hint="Sketch the curve. Mark one grain at rest, and one with twice the mean J².",
-        success="The slow grains lose more than the fast ones gain. We shall meet this again.",
+        hint="Sketch q_X against J². Mark one grain at rest, and one with twice the mean J². "
+        "Compare the average of their two q_X with q_X at the mean J².",
+        success="The slow grains lose more alignment than the fast grains gain. This will matter "
+        "later in the lesson.",
     ),
-    "9.2": Formula(
+    "mean-in-cone": Formula(
         3 / (2 * _alpha),
         mistakes=[
-            (1 / (2 * _alpha), "That holds in one dimension. A cone widens."),
-            (1 / _alpha, "That holds in a plane. How does a cone's cross section grow with J?"),
-            (3 * _alpha / 2, "A larger α makes a smaller cloud. Python reads `a/b*c` as (a/b)c."),
-            (2 / sp.sqrt(sp.pi * _alpha), "That is the mean of J, and we need the mean of J²."),
+            (
+                1 / (2 * _alpha),
+                "That is the result in one dimension. A cone becomes wider as J grows, so it holds "
+                "more vectors of large J.",
+            ),
+            (
+                1 / _alpha,
+                "That is the result in two dimensions. How does the area of a slice of the cone "
+                "grow with J?",
+            ),
+            (
+                3 * _alpha / 2,
+                "A larger α should give a smaller mean. Check your brackets: Python reads `a/b*c` "
+                "as (a/b)c.",
+            ),
+            (2 / sp.sqrt(sp.pi * _alpha), "That is the mean of J. Give the mean of J²."),
             (
                 3 * sp.sqrt(sp.pi) / (8 * _alpha ** sp.Rational(5, 2)),
                 "Divide by the integral of the weight, which is not 1.",
             ),
         ],
-        hint="Weight each J by the density times the volume of a thin slice of the cone. "
-        "`sp.integrate(..., (J, 0, sp.oo))` does the integrals.",
-        success="That is equipartition among three components.",
+        hint="The weight of each J is the density times the volume of a thin slice of the cone. "
+        "The mean is the integral of J² times the weight, divided by the integral of the "
+        "weight. `sp.integrate(..., (J, 0, sp.oo))` does each integral.",
+        success="Each of the three components contributes 1/(2α).",
     ),
-    "9.5": Formula(
+    "weaker-kicks": Formula(
         1 - 2 * _gamma / 3,
         ranges={"gamma": (0.01, 0.5)},
         mistakes=[
-            (1 - _gamma, "That weakens the kicks about all three axes. One is left as it was."),
-            (1 - _gamma / 3, "How many transverse axes has a grain?"),
+            (
+                1 - _gamma,
+                "You have weakened the kicks about all three axes. The kicks about the symmetry "
+                "axis do not change.",
+            ),
+            (
+                1 - _gamma / 3,
+                "You have weakened the kicks about one axis only. Two axes are perpendicular to "
+                "the symmetry axis.",
+            ),
             (3 - 2 * _gamma, "The factor should be 1 when γ = 0."),
-            ((1 + 2 * (1 - _gamma) ** 2) / 3, "B is already a variance. Do not square it."),
-            ((1 + 2 * sp.sqrt(1 - _gamma)) / 3, "That compares widths. J² adds up variances."),
-            (3 / (3 - 2 * _gamma), "That speeds the grains up. Weaker kicks should slow them."),
+            (
+                (1 + 2 * (1 - _gamma) ** 2) / 3,
+                "The variance is proportional to B, not to the square of B.",
+            ),
+            (
+                (1 + 2 * sp.sqrt(1 - _gamma)) / 3,
+                "You have added standard deviations. The mean of J² is a sum of variances.",
+            ),
+            (
+                3 / (3 - 2 * _gamma),
+                "Your factor makes the grains faster. Weaker kicks should make them slower.",
+            ),
         ],
-        hint="A component that is damped at the rate k has the variance B/2k. Add up the three "
-        "components, with and without γ.",
-        success="Weaker kicks against the same drag make a slower grain.",
+        hint="A component that is damped at the rate k has the variance B/(2k). Add the variances "
+        "of the three components, once with the weaker kicks and once without. Then divide.",
+        success="With weaker kicks and the same damping, the grain spins more slowly.",
     ),
-    "9.3": Function(
+    "average-over-spins": Function(
         _mean_of_q,
         inputs=[(1.5, 1.6, 0.1), (0.8, 1.9, 0.3), (2.5, 1.2, 0.05)],
         rtol=0.005,
@@ -84,7 +118,8 @@ EXERCISES = {
             ),
             (
                 lambda J2, h, T: _mean_of_q(J2, h, T, power=0),
-                "The weight lacks the volume of a shell, so it has too many slow grains.",
+                "Your weight does not include the volume of a spherical shell, so it counts too "
+                "many slow grains.",
             ),
             (
                 lambda J2, h, T: _mean_of_q(J2, h, T, power=1),
@@ -92,14 +127,16 @@ EXERCISES = {
             ),
             (
                 lambda J2, h, T: _mean_of_q(J2, h, T, alpha=0.5),
-                "That cloud is too big: `mean_J2` is shared between three components.",
+                "Your distribution is too wide. `mean_J2` is the sum of the variances of three "
+                "components.",
             ),
         ],
-        hint="Your mean along a ray gives α, and the weight for each J. Lay out a grid of J "
-        "to four times its root mean square, and use `np.average(..., weights=...)`.",
-        success="That is the mean of the function, and not the function of the mean.",
+        hint="Exercise 2 relates the mean of J² to α, and gives the weight of each J. Make a grid "
+        "of J from 0 to four times the square root of `mean_J2`. Find q_X at each point, and "
+        "use `np.average(..., weights=...)`.",
+        success="You have computed the mean of the function, in place of the function of the mean.",
     ),
-    "9.4": Value(
+    "cancelling-errors": Value(
         lambda: _mean("100 * (plain / R - 1)"),
         percent=True,
         rtol=0.025,
@@ -110,21 +147,31 @@ EXERCISES = {
             ),
             (
                 lambda: _mean("100 * (ours / R - 1)"),
-                "That keeps the correlation. Use Q_J times Q_X.",
+                "That is the error of the method's own R, which includes the correlation. Use Q_J "
+                "times Q_X.",
             ),
             (
                 lambda: _mean("100 * (plain / R - 1)", "table > 0"),
-                "That is the mean over all five tables. Keep Table 4 alone.",
+                "That is the mean over all five tables. Use only the rows of Table 4.",
             ),
             (lambda: _mean("100 * (R / plain - 1)"), "Divide by the published value."),
             (lambda: _mean("100 * abs(plain / R - 1)"), "Keep the sign of each error."),
             (
                 lambda: 100 * (_mean("plain") / _mean("R") - 1),
-                "That is the error of the mean. Find each entry's error, and then average.",
+                "That is the error of the mean. Find the error of each entry first, and then "
+                "average.",
             ),
         ],
-        hint="Multiply our Q_J by our Q_X, entry by entry. Turn each product into a percentage "
-        "error against the published R, and then average over the rows of Table 4.",
-        success="The same iteration, and an error of the opposite sign.",
+        hint="For each row, multiply our Q_J by our Q_X. The percentage error is 100 × (product / "
+        "published R − 1). Average it over the rows of Table 4.",
+        success="The error has changed its sign, and has not become smaller.",
     ),
+}
+
+FORMER_LABELS = {
+    "9.1": "one-average-grain",
+    "9.2": "mean-in-cone",
+    "9.5": "weaker-kicks",
+    "9.3": "average-over-spins",
+    "9.4": "cancelling-errors",
 }

@@ -12,12 +12,16 @@ from dgkit.teaching.exercises import Choice, Custom, Function, Value
 _TRIALS = (Problem(0.5, 0.2, 1), Problem(0.2, 0.05, 6), Problem(0.7, 2, 3))
 
 _SLIPS = {
-    "product": "Your R is Q_J times Q_X. That loses the link between a grain's two angles.",
-    "variance": "The widths of your Gaussians look like variances. `normal` takes their roots.",
-    "scale": "Q_J is right, but your grains spin too fast or too slowly. Is (1 + T)/2 in there?",
+    "product": "Your R is Q_J times Q_X, which leaves out the correlation between the two angles. "
+    "Multiply for each grain first, and then average.",
+    "variance": "You seem to have used the variances as standard deviations. Take their square "
+    "roots.",
+    "scale": "Q_J is right, but your grains spin too fast or too slowly. Do all three variances "
+    "include the factor (1 + T)/2?",
     "swapped": "The variance ratio belongs to the two components across the field, not to J_z.",
     "flipped": "Your Q_X is that of a prolate grain. The axis ratio is a/b, not b/a.",
-    "spread": "Your error bars are the spread between grains. A mean is known better than that.",
+    "spread": "Your errors are the standard deviations between single grains. The error of a mean "
+    "is smaller, by the square root of the number of grains.",
     "no error": "The three values are right. Now give their standard errors, as `error=`.",
     "unseeded": "One seed gave two different answers. Make the generator from `self.seed`.",
 }
@@ -89,10 +93,13 @@ def _judge_solver(cls: Any) -> bool | str:
                 return _SLIPS[slip]
         _, Q_J_right, Q_X_right = matches("").all(axis=0)
         if not Q_J_right:
-            return "Your Q_J is off. Look at how you draw J, and at cos²β."
+            return "Your Q_J is wrong. Check how you sample J, and how you compute cos²β."
         if not Q_X_right:
-            return "Q_J is right, but Q_X is off. Look at the size of J, and at ξ²."
-        return "Q_J and Q_X are right, but R is off. What is one grain's share of R?"
+            return "Q_J is right, but Q_X is wrong. Check the length of J, and ξ²."
+        return (
+            "Q_J and Q_X are right, but R is wrong. R is the mean of a product: of which two "
+            "numbers?"
+        )
     if any(result.error is None for result in results):
         return _SLIPS["no error"]
     excess = np.array([result.error for result in results]) / (_expected("")[1] * noisier)
@@ -104,13 +111,16 @@ def _judge_solver(cls: Any) -> bool | str:
 
 
 _STUMBLES = {
-    "added": "The limit is right. But independent errors add in squares.",
+    "added": "The limit is right. But for independent errors, add the squares and take the square "
+    "root.",
     "unweighted": "The limit is right. But each run's error is multiplied by that run's weight.",
-    "variance": "The limit is right, and the second number is its variance. Take the root.",
+    "variance": "The limit is right, and the second number is its variance. Take the square root.",
     "subtracted": "The limit is right. But variances add, even when the values are subtracted.",
-    "copied": "The limit is right. But both runs went into it, and so does the noise of both.",
+    "copied": "The limit is right. But it depends on both runs, so its error must include the "
+    "errors of both.",
     "twice": "The limit is right. But R_2 appears twice in it: collect its terms into one weight.",
-    "swapped": "That trusts the wrong run. The one at the larger δm is nearer the limit.",
+    "swapped": "You have exchanged the weights of the two runs. The run at the larger δm is nearer "
+    "to the limit.",
     "doubled": "That holds only if the second δm is twice the first.",
     "alone": "The limit is right. Return its standard error too, as a pair.",
 }
@@ -151,28 +161,34 @@ def _within(fraction: float, T: float = 0.01, *, absolute: bool = False) -> floa
 
 
 EXERCISES = {
-    "10.5": Choice(
-        "b",
+    "how-many-answers": Choice(
+        "c",
         mistakes={
-            "a": "Two methods that solve one equation must end at one answer. Are there any pairs?",
-            "c": "Random numbers are a way of solving an equation. They do not change it.",
-            "d": "More computing solves each solver's equations better. Are they the same ones?",
+            "a": "More computer time solves each solver's own equations more accurately. Do all "
+            "the solvers have the same equations?",
+            "b": "Random numbers are a way of solving an equation. They do not change it.",
+            "d": "Two methods that solve the same equation must reach the same answer. Do any of "
+            "the solvers make the same assumptions?",
         },
-        hint="Ignore how each solver works, and sort them by what they assume.",
+        hint="Ignore how each solver works. Sort the solvers into groups by what they assume.",
         success="There are as many answers as there are sets of assumptions.",
     ),
-    "10.2": Function(
+    "cost-of-accuracy": Function(
         lambda gain, order: gain ** (2 + 1 / order),
         inputs=[(10.0, 1), (10.0, 2), (3.0, 2), (2.0, 4)],
         mistakes=[
-            (lambda gain, order: gain**2, "That pays for the noise. The bias must fall too."),
+            (
+                lambda gain, order: gain**2,
+                "That factor reduces only the noise. The bias must become smaller too.",
+            ),
             (
                 lambda gain, order: gain ** (1 / order),
-                "That pays for the bias. The noise must fall too.",
+                "That factor reduces only the bias. The noise must become smaller too.",
             ),
             (
                 lambda gain, order: gain ** (2 + order),
-                "That makes a higher order cost more. By what factor must dt shrink?",
+                "In your formula a higher order costs more, but it should cost less. By what "
+                "factor must dt shrink?",
             ),
             (
                 lambda gain, order: gain ** (0.5 + 1 / order),
@@ -180,13 +196,14 @@ EXERCISES = {
             ),
             (
                 lambda gain, order: gain**2 + gain ** (1 / order),
-                "The shorter step is used all through the longer run, so the costs do not add.",
+                "The shorter step is used throughout the longer run, so multiply the two factors.",
             ),
         ],
-        hint="Find the factor on t from the noise, and the factor on dt from the bias.",
-        success="Accuracy from a simulation is expensive, and most of the bill is for noise.",
+        hint="From the noise, find how many times longer t must be. From the bias, find how many "
+        "times shorter dt must be. The number of steps is t/dt.",
+        success="Accuracy is expensive in a simulation, and most of the cost comes from the noise.",
     ),
-    "10.6": Function(
+    "extrapolate-to-infinity": Function(
         _extrapolator(),
         inputs=[
             (5.0, 0.055, 0.001, 10.0, 0.060, 0.001),
@@ -195,30 +212,41 @@ EXERCISES = {
         ],
         rtol=0.002,
         mistakes=[(_extrapolator(slip), message) for slip, message in _STUMBLES.items()],
-        hint="Write R = R∞ − c/δm for each run, and eliminate c. That leaves R∞ as a weighted sum "
-        "of two independent numbers. What is the variance of such a sum?",
-        success="You have traded a bias for some extra noise.",
+        hint="Write R = R∞ − c/δm for each run, and eliminate c. The result has the form R∞ = w₁R₁ "
+        "+ w₂R₂, with two weights w₁ and w₂. What is the variance of such a sum, if R₁ and "
+        "R₂ are independent?",
+        success="You have removed a systematic error, at the cost of some more noise.",
     ),
-    "10.4": Custom(
+    "sampling-solver": Custom(
         _sampler(),
         judge=_judge_solver,
         mistakes=[(_sampler(slip), message) for slip, message in _SLIPS.items()],
         hint=(
-            "Draw an array of shape `(self.grains, 3)` and scale its columns. You then need no "
-            "loop: steps 2 and 3 each give one number a grain, and R is the mean of their product. "
-            "A standard error is the standard deviation over √(number of grains)."
+            "Sample a Gaussian array of shape `(self.grains, 3)`, and multiply each column by its "
+            "standard deviation. You need no loop. Steps 2 and 3 each give one number for each "
+            "grain, and R is the mean of their product. A standard error is the standard deviation "
+            "divided by √(number of grains)."
         ),
-        success="That is a working solver, with honest error bars. Run the next cell to enter it.",
+        success="Your solver works, and its error bars are right. The next cell compares it with "
+        "the others.",
     ),
+}
+
+FORMER_LABELS = {
+    "10.2": "cost-of-accuracy",
+    "10.6": "extrapolate-to-infinity",
+    "10.4": "sampling-solver",
 }
 
 RETIRED = {
     "10.1": Choice(
         "c",
         mistakes={
-            "a": "More computing solves each solver's equations better. Are they the same ones?",
+            "a": "More computer time solves each solver's own equations more accurately. Do all "
+            "the solvers have the same equations?",
             "b": "Random numbers are a way of solving an equation. They do not change it.",
-            "d": "Two methods that solve one equation must end at one answer. Is there a pair?",
+            "d": "Two methods that solve the same equation must reach the same answer. Do any of "
+            "the solvers make the same assumptions?",
         },
         hint="Ignore how each solver works, and sort them by what they assume.",
         success="There are as many answers as there are sets of assumptions.",
@@ -235,6 +263,18 @@ RETIRED = {
             (lambda: _within(0.01, T=0.2), "That holds for a warmer grain, as in Table 7."),
         ],
         hint="Solve once with δm = `np.inf`. Then sweep δm from 10 to 1000, and take the ratio.",
-        success="So the rule of thumb does not carry over to very cold grains.",
+        success="So a very cold grain needs a much larger δm to come near the limit.",
+    ),
+    "10.5": Choice(
+        "b",
+        mistakes={
+            "a": "Two methods that solve the same equation must reach the same answer. Do any of "
+            "the solvers make the same assumptions?",
+            "c": "Random numbers are a way of solving an equation. They do not change it.",
+            "d": "More computer time solves each solver's own equations more accurately. Do all "
+            "the solvers have the same equations?",
+        },
+        hint="Ignore how each solver works, and sort them by what they assume.",
+        success="There are as many answers as there are sets of assumptions.",
     ),
 }

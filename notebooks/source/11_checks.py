@@ -46,54 +46,80 @@ def _gap_ratio() -> float:
 
 
 EXERCISES = {
-    "11.1": Choice(
+    "needle-direction": Choice(
         "b",
         mistakes={
-            "a": "The field acts on the spin, not on the shape. How does a relaxed needle spin?",
-            "c": "Both kinds of dissipation still work. What does each one line up with what?",
+            "a": "The field aligns the angular momentum, not the shape. About which axis does a "
+            "needle turn after Barnett relaxation?",
+            "c": "Magnetic damping and Barnett relaxation both still act. What does each of them "
+            "align?",
         },
-        hint="At fixed J, which way of spinning a pencil has the least energy? Where does J point?",
-        success="It whirls like a propeller, with the field for its shaft.",
+        hint="Think of a pencil with a given angular momentum J. Does it have less energy when it "
+        "rolls about its long axis, or when it turns end over end? Then ask in which "
+        "direction J points.",
+        success="The needle turns like a propeller whose shaft lies along the field.",
     ),
-    "11.2": Formula(
+    "tumbling-damping": Formula(
         _felt(1),
         mistakes=[
-            (_felt(0), "That is for spin about the symmetry axis. What is θ, end over end?"),
-            (_felt(sp.Rational(2, 3)), "That is for a random axis. This grain has one value of θ."),
-            (model.k_xy(1, h, lam, delta_m), "That is the total damping. Compare its two parts."),
-            (1 / _felt(1), "That is gas damping over magnetic damping."),
-            (delta_m * h, "That is the magnetic part. The gas part depends on θ too."),
+            (
+                _felt(0),
+                "That is the ratio for spin about the symmetry axis. What is θ when the grain "
+                "tumbles?",
+            ),
+            (
+                _felt(sp.Rational(2, 3)),
+                "That is the ratio for an axis in a random direction. A tumbling grain has one "
+                "definite value of θ.",
+            ),
+            (
+                model.k_xy(1, h, lam, delta_m),
+                "That is the total damping rate. Divide its magnetic part by the part from the "
+                "gas.",
+            ),
+            (1 / _felt(1), "That is gas damping divided by magnetic damping. Give the reciprocal."),
+            (
+                delta_m * h,
+                "That is the magnetic part only. Divide it by the part from the gas, which also "
+                "depends on θ.",
+            ),
         ],
-        hint="End over end, the symmetry axis is at right angles to J. Which terms hold δm?",
-        success="Now put in h for a/b = 10, and see how little of δm is left.",
+        hint="In a tumbling grain, the symmetry axis is perpendicular to J. Put that θ into the "
+        "damping rate. The terms with δm are magnetic, and the others come from the gas.",
+        success="For a/b = 10, h is only 2/101, so this ratio is much smaller than δm.",
     ),
-    "11.5": Formula(
+    "averaged-kicks": Formula(
         _along(sp.sin(beta) ** 4 / 2 + sp.cos(beta) ** 4),
         mistakes=[
             (
                 P_2,
-                "That is the true variance. Average the tensor first, and project it afterwards.",
+                "That is the true variance. Average the matrix over φ first, and multiply by Ĵ "
+                "afterwards.",
             ),
-            (_along(sp.cos(beta) ** 2), "That is the variance along z. We want it along J."),
-            (_along(sp.sin(beta) ** 2 / 2), "That is the variance along x. We want it along J."),
+            (_along(sp.cos(beta) ** 2), "That is the variance along z. Give the variance along J."),
+            (
+                _along(sp.sin(beta) ** 2 / 2),
+                "That is the variance along x. Give the variance along J.",
+            ),
             (
                 _along(sp.sin(beta) ** 4 + sp.cos(beta) ** 4),
-                "As J precesses, the stretch across the field is shared between x and y.",
+                "The mean of cos²φ is missing. As J precesses, its part across the field is shared "
+                "between x and y.",
             ),
             (
                 2 * sp.pi * _along(sp.sin(beta) ** 4 / 2 + sp.cos(beta) ** 4),
                 "That is the integral over φ. Divide by its range to get the mean.",
             ),
         ],
-        hint="ĴĴ is `direction * direction.T`. Average the matrix over φ with `sp.integrate`, "
-        "and only then put Ĵ on both sides of it.",
-        success="It depends on β, and so the kicks single out the z axis.",
+        hint="The matrix Ĵ Ĵᵀ is `direction * direction.T`. Build the tensor, and average it over "
+        "φ with `sp.integrate`. Only then multiply by Ĵ on both sides.",
+        success="The result depends on β, so these kicks make the z axis a special direction.",
     ),
-    "11.4": Estimate(
+    "error-exponent": Estimate(
         lambda: np.log10(_gap_ratio()),
         noise=0.012,  # room for an answer from `finite-barnett`
         mistakes=[
-            (1, "That is what the paper would expect. Did you set the temperature to zero?"),
+            (1, "That is the power that the paper expects. Have you set the temperature to zero?"),
             (_gap_ratio, "That is the ratio of the two gaps. What power of 10 gives it?"),
             (
                 lambda: np.log(_gap_ratio()),
@@ -101,12 +127,20 @@ EXERCISES = {
             ),
             (
                 lambda: np.log10(np.divide(*_cold_Q_X())),
-                "That is the slope of Q_X itself. We want the slope of its error.",
+                "That is the power for Q_X itself. Use the gap between the two values of Q_X.",
             ),
         ],
-        hint="`shortfall` returns the gap and its error. Take logarithms of gap₁/gap₂ = (ε₁/ε₂)ᵖ.",
-        success="That is far from 1. Something is different about a grain at absolute zero.",
+        hint="`shortfall` returns two numbers, and the first is the gap. Call it once for each ε. "
+        "Then take the logarithm of both sides of gap₁/gap₂ = (ε₁/ε₂)ᵖ.",
+        success="The power is far from 1, so a grain at absolute zero behaves differently.",
     ),
+}
+
+FORMER_LABELS = {
+    "11.1": "needle-direction",
+    "11.2": "tumbling-damping",
+    "11.5": "averaged-kicks",
+    "11.4": "error-exponent",
 }
 
 RETIRED = {
@@ -118,6 +152,6 @@ RETIRED = {
             (lambda: _crossing(10, 0), "That is for Ts = 0, and this grain is warmer."),
         ],
         hint="The true R is negative in any field. Sweep δm, and see where the paper's R is zero.",
-        success="Below that field, the diagonal tensor points these needles the wrong way.",
+        success="In weaker fields, the diagonal tensor gives these needles the wrong sign of R.",
     ),
 }
