@@ -24,11 +24,6 @@ def source_faults(source):
     return faults or [*name_faults(solved), *hint_faults(source)]
 
 
-def is_converted(notebook):
-    labels = lesson.labels(notebook, "answer")
-    return not labels or not all(re.fullmatch(r"[0-9]+\.[0-9]+", label) for label in labels)
-
-
 def label_faults(label, lesson_number, count, heading):
     if not WORD_LABEL.fullmatch(label):
         yield f"a label is lower-case words with hyphens, such as euler-step, not {label}"
@@ -50,8 +45,7 @@ def exercise_faults(source, solved):
     for cell in solved.cells:
         label = cell.metadata.get("dgkit", {}).get("exercise")
         if lesson.role(cell) == "answer":
-            if is_converted(solved):
-                yield from label_faults(label, number, asked.index(label) + 1, heading)
+            yield from label_faults(label, number, asked.index(label) + 1, heading)
         elif cell.cell_type == "markdown" and not cell.source.startswith("#### Solution"):
             heading = [heading, *re.findall("(?m)^#+ .*", cell.source)][-1]
             if lesson.role(cell) == "solution":
@@ -168,7 +162,7 @@ def output_faults(notebook, solved):
                 yield f"{where} did not use the solution: {text[:300]}"
         kinds = [kind for output in cell.outputs for kind in output.get("data", {})]
         has_picture = any(kind.startswith("image/") for kind in kinds)
-        if has_picture and not cell.metadata.get("alt", "").strip() and is_converted(notebook):
+        if has_picture and not cell.metadata.get("alt", "").strip():
             yield f'{where} shows a picture, so its fence needs alt="What the picture shows."'
         if lesson.role(cell) == "check":
             shown = value_of(cell)
