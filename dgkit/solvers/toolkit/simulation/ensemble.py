@@ -143,11 +143,9 @@ class CompiledGroup:
         if not counted and np.isfinite(self.sums).all():
             self.sums[:] = 0
 
-    def measures(self, motion: Motion) -> Array:
-        return np.array(measures_of(motion.problem, *self.vectors(motion)))
-
     def vectors(self, motion: Motion) -> Array:
-        return np.array([np.hstack(self._grains[name]) for name in self._names], float)
+        rows = [self._grains[name].swapaxes(0, 1) for name in self._names]
+        return np.array(rows, float).reshape(-1, 3, self.count)
 
 
 class Ensemble:
@@ -184,7 +182,10 @@ class Ensemble:
         """Each grain's R, Q_J and Q_X at this instant, shape (3, grains)."""
         try:
             with np.errstate(all="ignore"):
-                measures = self._joined([group.measures(self.motion) for group in self._groups])
+                if self.motion.group is CompiledGroup:
+                    measures = np.array(measures_of(self.motion.problem, *self.vectors()))
+                else:
+                    measures = np.hstack([group.measures(self.motion) for group in self._groups])
         except FloatingPointError:
             raise self._unstable() from None
         if not np.isfinite(measures).all():

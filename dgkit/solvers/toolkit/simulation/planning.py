@@ -22,7 +22,7 @@ SETTLING = 4
 # is the slowest rate. This only sizes the run: the measured scatter decides when it ends.
 _VARIANCE = 0.15
 # Where numba is missing, a step in numpy takes the time of about this many compiled ones.
-_NUMPY_SLOWDOWN = 40
+_NUMPY_SLOWDOWN = 50
 # A refusal points to `dgkit.evolve` if grains take longer than this to settle, in t_gas.
 _LONG_MEMORY = 200
 
