@@ -198,7 +198,7 @@ class HiddenTwoWells(TwoWells):
 
 @pytest.mark.parametrize("plugin", [TwoWells, RigidTwoWells, HiddenTwoWells])
 def test_one_attractor_is_not_called_the_steady_state(plugin):
-    with pytest.warns(dgkit.AccuracyWarning, match=r"not the steady state.*dgkit.evolve"):
+    with pytest.warns(dgkit.AccuracyWarning, match=r"not be the steady state.*dgkit.evolve"):
         dgkit.solve(GRAIN, plugin, tol=0.02, seed=1)
 
 
@@ -214,7 +214,7 @@ def test_the_slow_attractor_of_a_radiative_torque_is_not_the_answer(strength, to
         scales=lambda self, problem: Langevin.scales(self, problem)._replace(slowest=1),
         time_step=lambda *_: 0.003,
     )
-    with pytest.warns(dgkit.AccuracyWarning, match="not the steady state"):
+    with pytest.warns(dgkit.AccuracyWarning, match="not be the steady state"):
         assert dgkit.solve(problem, misled, tol=0.01, seed=1).R < 0.1
     with pytest.raises((dgkit.TooExpensiveError, dgkit.AccuracyWarning), match=r"dgkit\.evolve"):
         dgkit.solve(problem, "langevin", tol=tol, seed=1, max_steps=1e9)

@@ -1,6 +1,7 @@
 """`Simulation.solve_in_time`, against exact and independent values, for every kind of subclass."""
 
 import csv
+import threading
 import tracemalloc
 from itertools import groupby
 
@@ -196,6 +197,19 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(kind):
     first = follow(kind(tol=4e-3, threads=1), SPHERE, [0.2])
     again = follow(kind(tol=4e-3, threads=3, seed=first.seed), SPHERE, [0.2], keep_grains=True)
     assert first.means["Q_J"] == again.means["Q_J"]
+
+
+def test_an_interrupt_stops_every_thread():
+    class Interrupted(Ball):
+        def step(self, problem, J, dt, rng):
+            if problem.delta_m and threading.current_thread() is threading.main_thread():
+                raise KeyboardInterrupt
+            return J
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        follow(Interrupted(tol=2e-4, threads=2, max_steps=1e20), SPHERE, [1e9])
+    assert threading.active_count() <= before
 
 
 def test_memory_does_not_grow_with_time():

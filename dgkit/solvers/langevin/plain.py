@@ -109,7 +109,7 @@ def simulate(
     terms_at = partial(gas_and_field, problem, diffusion)
     h, T = model.inertia_ratio(problem.axis_ratio), problem.temperature_ratio
 
-    J = rng.standard_normal((3, grains))
+    J: Array = rng.standard_normal((3, grains))
     for _ in range(round(5 / dt)):  # in five damping times, the grains forget their start
         J = euler_step(terms_at, J, dt, rng)
 

@@ -53,7 +53,7 @@ TINY = f32(1e-30)
 
 def inline(func: Callable) -> Any:
     """Decorates a kernel's helpers."""
-    helper = numba.njit(forceinline=True, error_model="numpy")(func)
+    helper: Any = numba.njit(forceinline=True, error_model="numpy")(func)
     with suppress(OSError):  # read now, since the file may be edited before a kernel uses it
         helper.source = inspect.getsource(func)
     return helper

@@ -6,6 +6,7 @@ two tests follow: the averages must not drift, and grains from other starts must
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -64,12 +65,13 @@ def steady_state(plan: Plan, seed: int, follows_axis: bool) -> Alignment:
             if follows_axis and paths.axis is None:  # its `for_problem` averages over θ
                 axes = [thermal_axes(problem, J.T, for_paths).T for J in paths.J]
                 paths = paths._replace(axis=np.array(axes))
+    surveyed = problem.torques and not follows_axis  # a survey describes the adiabatic grain
     return Alignment(
         *means.mean(axis=1).clip(-0.5, 1),
         error=Uncertainty(*_error(means, method.tol)),
         seed=seed,
         trajectories=paths,
-        relaxation_time=0.5 / plan.scales.slowest if problem.torques else None,
+        relaxation_time=method.survey(problem).relaxation_time if surveyed else None,
         caveat=" ".join(filter(None, caveats)) or None,
         details={"dt": motion.dt, "grains": plan.grains, "duration": duration},
     )
@@ -154,14 +156,14 @@ def _look_for_other_attractors(
     if not gap:
         return None
     return (
-        f"This is not the steady state: grains that started in different places still differ by "
-        f"{gap:.2f} in R, Q_J or Q_X at the end. They have more than one attractor, and pass "
-        "between them too rarely for this run. For the alignment that they reach in a given time, "
-        "use dgkit.evolve."
+        "This may not be the steady state: grains that started in different places still differ "
+        f"by {gap:.2f} in R, Q_J or Q_X at the end. They seem to have more than one attractor, and "
+        "to pass between them too rarely for this run. For the alignment that they reach in a "
+        "given time, use dgkit.evolve."
     )
 
 
-def _lasting_gap(grains: Ensemble, scouts: Ensemble, order: Array, window: int) -> float:
+def _lasting_gap(grains: Ensemble, scouts: Ensemble, order: Any, window: int) -> float:
     """How far the worst family of scouts stays from `grains`. It is 0 once they all agree."""
     families, means = order.reshape(len(_FAMILIES), -1), grains.means()
     # A family is too small to see every rare excursion that the main run has averaged over.
