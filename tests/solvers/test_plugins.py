@@ -182,7 +182,7 @@ import warnings, dgkit
 problem = dgkit.Problem(0.5, 0.2, 1)
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always", dgkit.PluginWarning)
-    print(dgkit.solve(problem, "tiny").Q_J, dgkit.available_solvers()[7:], len(caught))
+    print(dgkit.solve(problem, "tiny").Q_J, dgkit.available_solvers()[8:], len(caught))
 print(type(dgkit.get_solver("langevin")).__name__, round(dgkit.solve(problem).R, 3))
 try:
     dgkit.solve(problem, "broken")

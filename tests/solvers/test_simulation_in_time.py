@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 import dgkit
 from dgkit import Problem, model, torques
 from dgkit.solvers import FiniteBarnett, Langevin, NoBarnett
+from dgkit.solvers.langevin import plain
+from dgkit.solvers.toolkit.simulation.states import thermal_axes
 
 MEASURES = ("R", "Q_J", "Q_X")
 SPHERE, SPHERE_AT_FIRST = Problem(1, 0.2, 3), Problem(1, 0.2, 0)
@@ -161,6 +163,34 @@ def test_grains_may_start_far_outside_the_steady_state_of_a_torque():
         Langevin(tol=1e-2, seed=1), problem, [0.5], np.array([[0], [0], [80]]), measure
     )
     assert history.means["J_z"] == pytest.approx(80 * np.exp(-1.5), rel=5e-3)
+
+
+class Rigid(dgkit.Simulation):
+    """A student's rigid grain with added torques, whose axis settles at once."""
+
+    name = "rigid"
+    follows_axis = takes_torques = True
+
+    def time_step(self, problem):
+        return 0.05 / self.scales(problem).fastest
+
+    def step(self, problem, state, dt, rng):
+        J, axis = state
+        processes = [torques.GasAndField(), *problem.torques]
+        A = sum(np.array(each.mean(J, axis, problem)) for each in processes)
+        B = np.array(torques.GasAndField().diffusion(J, axis, problem))
+        J = J + A * dt + plain.kick(plain.square_root(B), dt, rng)
+        return J, thermal_axes(problem, J, rng)
+
+
+def test_a_students_rigid_grain_with_a_radiative_torque():
+    # The light is along the field, since this step leaves out the Larmor precession.
+    problem = Problem(0.5, 0.2, 1.6, torques=[torques.Radiative(15, 1, 0)])
+    history = follow(Rigid(tol=0.02, seed=1), problem, [1])
+    [row] = RUNS["0.5", "0.2", "1.6", "0", "Radiative(15;1;0)"]
+    assert np.abs([pulls(history, name, float(row[name])) for name in MEASURES]).max() < 3.5
+    with pytest.raises(dgkit.TooExpensiveError, match=r"dgkit\.evolve"):
+        Rigid().solve(Problem(0.5, 0.2, 1.6, torques=[torques.Radiative(40, 1, 0)]))
 
 
 def test_what_a_hidden_state_cannot_do_is_refused():
