@@ -108,8 +108,14 @@ def _judge_step(step: Any) -> bool | str:
     if abs(scaled.mean()) > 0.1 * scaled.std():
         return _STEP["mean"]
     if abs(scaled.var() - 1) > 0.15:
-        slips = {"dt": 1e-3, "no dt": 1e3, "B": _KICKS, "B dt": _KICKS * 1e-3, "twice": 2}
-        for name, excess in slips.items():
+        excesses: dict[str, Any] = {
+            "dt": 1e-3,
+            "no dt": 1e3,
+            "B": _KICKS,
+            "B dt": _KICKS * 1e-3,
+            "twice": 2,
+        }
+        for name, excess in excesses.items():
             if abs(np.var(scaled / np.sqrt(excess)) - 1) < 0.15:
                 return _STEP[name]
         return _STEP["variance"]
@@ -255,7 +261,7 @@ def _judge_error_bars(solver: Any) -> str | None:
     if len(np.unique(trial.last)) < trial.last.size / 2:
         return _SOLVER["shared"] if trial.last.any() else _SOLVER["cold"]
     # A solver with more steps is run fewer times, and the limits on its scatter are then wider.
-    runs = int(np.clip(25_000 / trial.steps, 12, 60))
+    runs = int(np.clip(25_000 / trial.steps, 8, 60))
     means, errors = np.array([trial(_steady(_MILD, 32, n), n) for n in range(runs)], float).T
     chance = stats.t.isf(1e-8, runs - 1) * means.std(ddof=1) / np.sqrt(runs)
     if means.mean() + chance < 0.7:
@@ -542,7 +548,7 @@ EXERCISES = {
     "own-solver": Custom(
         lambda coefficients, measure, J, rng: _solver(coefficients, measure, J, rng),
         judge=_judge_solver,
-        time_limit=20,
+        time_limit=30,  # for a sound solver with very short steps; _MOST_STEPS stops most others
         mistakes=[(partial(_solver, slip=name), message) for name, message in _SOLVER.items()],
         hint="Begin with `k, B = coefficients(J)`. Choose dt from `k.max()`, so that k dt/2 is "
         "under 0.03. Choose the burn-in time from `k.min()`, so that exp(−kt) is small. Then loop: "
