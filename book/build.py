@@ -53,11 +53,10 @@ def record(root: Path, folder: Path, quick: bool, only: list[int] | None) -> Non
             pool.shutdown(cancel_futures=True)
 
 
-def write_front_end(site: Path) -> None:
+def front_end() -> str:
     """The notebooks' own script, but not as a module, which a page on a disk could not load."""
     script = SCRIPT.replace("export default", "window.dgkitScreen =")
-    write(site / "_static/screen.js", f'(() => {{\n"use strict";\n{script}}})();\n')
-    write(site / "_static/screen.css", STYLE_SHEET)
+    return f'(() => {{\n"use strict";\n{script}}})();\n'
 
 
 def build(
@@ -69,7 +68,8 @@ def build(
     with tempfile.TemporaryDirectory() as folder:
         pages, html, cache = (Path(folder).resolve() / name for name in ("pages", "html", "cache"))
         record(root, html / FIGURES, quick, only)
-        write_front_end(html)
+        write(html / "_static/screen.js", front_end())
+        write(html / "_static/screen.css", STYLE_SHEET)
         gather(root, pages, html)
         write_reference(root, pages)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", Path(__file__).parent]

@@ -94,7 +94,7 @@ def visit(site):
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         page = browser.new_page(viewport={"width": 390, "height": 800}, reduced_motion="reduce")
         page.set_default_timeout(120_000)
-        page.route(lambda url: not url.startswith((home, site.as_uri())), refuse)
+        page.route(lambda url: not url.startswith((home, "file:")), refuse)
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
 
@@ -282,6 +282,15 @@ def test_from_a_disk_the_cloud_shows_the_solvers_number_and_follows_the_dark_the
     changes(cloud, lambda: page.emulate_media(color_scheme="dark"))
     expect(page.locator(".cell_output img").first).to_have_css("filter", re.compile("invert"))
     page.emulate_media(color_scheme="light")
+
+
+def test_the_demo_is_one_small_file_that_moves(visit):
+    demo = ROOT / "demo.html"
+    page, asked = visit("index.html"), []
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto(demo.as_uri())
+    move_everything(page.locator(".recording"))
+    assert asked == [demo.as_uri()] and demo.stat().st_size < 1.5e6
 
 
 def test_a_link_to_a_solution_lands_on_its_code(pages, visit):

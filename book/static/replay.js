@@ -7,6 +7,7 @@
   /** The data in a script. Unlike `fetch`, this works when the book is opened from a disk. */
   const loadScript = (src) =>
     new Promise((deliver, onerror) => {
+      if (window.dgkitFiles) return deliver(dgkitFiles[src]); // demo.html holds its own
       const script = Object.assign(document.createElement("script"), { src, deliver, onerror });
       document.head.append(script);
     });

@@ -1,0 +1,52 @@
+"""Make demo.html: the cloud of lesson 0, recorded in one small file that needs nothing else."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from book_pages import ROOT, write
+from book_record import Budget, Recorder
+from build import front_end
+
+import dgkit
+from dgkit.teaching import cloud
+from dgkit.teaching.views.live import STYLE_SHEET
+
+PAGE = """<!doctype html>
+<!-- Made by book/demo.py. Do not edit. -->
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>dgkit: dust in a magnetic field</title>
+<style>
+body {{ font: 17px/1.5 sans-serif; max-width: 740px; margin: 1em auto; padding: 0 1em; }}
+.recording > p {{ font-size: 13px; }}
+{style}
+</style>
+<h1>Dust in a magnetic field</h1>
+<p>Gas atoms hit the dust grains between the stars, and make them spin.
+A magnetic field B slows any spin that is not along the field, so the grains tend to lie across B,
+and the starlight that passes them becomes polarized.
+<b>Drag the slider</b> to change δm, the strength of this magnetic brake.</p>
+<div class="recording" data-folder=""><img alt="{alt}"></div>
+<p>This is a recording of the first figure of the dgkit course. The README says how to start it.</p>
+<script>window.dgkitFiles = {files};</script>
+<script>{script}</script>
+</html>
+"""
+ALT = "The spins of many grains gather along the field, and the light of a star is polarized."
+
+
+def make_demo(path: Path) -> None:
+    figure = cloud(dgkit.Problem(0.3, 0.05, 10), grains=150, simple=True)
+    with tempfile.TemporaryDirectory() as folder:
+        Recorder(figure, Path(folder)).record({}, Budget(0, 0))  # the smallest plan
+        scripts = {file.name: file.read_text("ascii") for file in sorted(Path(folder).iterdir())}
+    # Each script is a call, whose one argument is JSON.
+    files = {name: json.loads(text[text.index("(") + 1 : -2]) for name, text in scripts.items()}
+    script = front_end() + (ROOT / "book/static/replay.js").read_text("utf-8")
+    write(path, PAGE.format(style=STYLE_SHEET, alt=ALT, files=json.dumps(files), script=script))
+
+
+if __name__ == "__main__":
+    make_demo(ROOT / "demo.html")
