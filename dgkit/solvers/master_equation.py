@@ -127,7 +127,7 @@ class MasterEquation(Solver):
             values = np.array(
                 [*_measures(problem, *cells.centres), *map(cells.mean_of, measure.values())]
             )
-            hopping, means, at_wall, kept = Hopping(cells, averages[0]), [], 0.0, []
+            hopping, means, at_wall, kept = Hopping(cells, averages[0]), [], 0.0, list[Array]()
             for p in hopping.advance(first, times, steps=cells.fineness):
                 means.append(np.tensordot(values, p))
                 at_wall = max(at_wall, cells.at_wall(p))

@@ -14,8 +14,9 @@ from ..user_code import snapshot
 from .base import Solver, check_torques
 from .toolkit.threads import shared
 
-# In t_gas. About 10⁹ years in a diffuse cloud, which is far longer than the cloud lasts.
-_NEVER_REACHED = 1e4
+# In t_gas. 10⁴ is about 10⁹ years in a diffuse cloud, which is far longer than the cloud lasts.
+# This is half of that, because an estimate from coarse cells can be too short by half.
+_NEVER_REACHED = 5e3
 
 _listeners = threading.local()
 

@@ -129,7 +129,7 @@ def _checked_start(problem: Problem, start: Any) -> Problem | Array:
     J = np.array(validate.reals("start", start, -_FASTEST_START, _FASTEST_START), ndmin=2)
     if J.ndim != 2 or J.shape[1] != 3 or J.size == 0:
         hint = " Transpose it." if J.ndim == 2 and J.shape[0] == 3 else ""
-        raise ValueError(f"{wanted}, not {np.shape(start)}.{hint}")
+        raise ValueError(f"{wanted}, not {J.shape}.{hint}")
     # A grain at rest has no direction. This one is at the angle that counts as unaligned.
     J[np.abs(J).max(axis=1) < 1e-9] = 1e-9
     return J.T

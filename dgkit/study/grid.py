@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 AXES = {"axis_ratio": "a/b (oblate below 1)", "temperature_ratio": "Ts/Tg", "delta_m": "δm"}
-# The variables that repeat an attribute. They have other names, so `grid.solver` is still the text.
-_LABELS = {"solver_name": "solver", "solver_options": "options", "added_torques": "torques"}
 # The arrays take 112 bytes a point. The rest is room for notes, and for saving the result.
 _BYTES_PER_POINT = 600
 # xarray turns a filtered column into floats, which hold no more bits than this.
@@ -115,9 +113,15 @@ class Grid:
                 options[name] = self._last_physics[name]
         attrs = provenance(self.solver.name, options, self.torques, FORMAT_VERSION)
         # xr.concat keeps only the first sweep's attributes, so each point has these too.
-        for name, attribute in _LABELS.items():
+        # Their names differ from the attributes', so that `grid.solver` is still plain text.
+        labels = {
+            "solver_name": self.solver.name,
+            "solver_options": json.dumps(self.options, default=_plain, ensure_ascii=False),
+            "added_torques": attrs.get("torques", "[]"),
+        }
+        for name, label in labels.items():
             texts[name] = np.empty(self.size, object)
-            texts[name][:] = attrs.get(attribute, "[]")
+            texts[name][:] = label
         columns |= texts
         if self.seed is not None:
             columns["seed"], attrs["seed"] = self._seeds, self.seed

@@ -107,6 +107,13 @@ def test_a_peak_narrower_than_a_cell_gives_no_false_relaxation_time(strength):
     assert 0.5 < Survey(grain(1, Pinwheel(strength))).relaxation_time < 2.5
 
 
+@pytest.mark.parametrize("strength", [15, 40])
+def test_langevin_does_not_take_one_attractor_for_the_steady_state(strength):
+    """It once gave R = 0.06 and 0.08 here, where the steady state has 0.84 and 0.997."""
+    with pytest.raises(dgkit.TooExpensiveError, match="dgkit.evolve"):
+        dgkit.solve(grain(1.6, Radiative(strength, 1, 0)), "langevin", tol=3e-3, max_steps=1e8)
+
+
 def test_the_survey_finds_the_second_attractor():
     survey = Survey(grain(1.6, Radiative(15, 1, 0)))
     assert 3e3 < survey.relaxation_time < 2e4

@@ -84,7 +84,8 @@ def test_a_stored_sweep_of_format_1_has_todays_layout():
     fresh = dgkit.sweep([0.3, 2], 0.2, [1, 10], diffusion="paper")
     assert stored.attrs.keys() == fresh.attrs.keys()
     assert stored.attrs["format_version"] == fresh.attrs["format_version"]
-    assert set(stored.variables) == set(fresh.variables)
+    added_since = {"solver_name", "solver_options", "added_torques"}
+    assert set(stored.variables) | added_since == set(fresh.variables)
     xr.testing.assert_allclose(stored.R, fresh.R, atol=2e-6)
 
 

@@ -5,8 +5,6 @@ and to choose its step and its length. It is no answer in itself.
 """
 
 import math
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -25,10 +23,62 @@ _RARE = 1e-6
 _LONGEST_TRUSTED_TIME = 1e6
 # How much a change in the diffusion counts towards the fastest rate. It is empirical: with it,
 # test_error_bars_are_honest finds a bias that is a small part of an error bar.
-_WEIGHT_OF_UNEVEN_DIFFUSION = 4
+_UNEVEN_DIFFUSION_WEIGHT = 4
 
 
-class Survey:
+class LocalSurvey:
+    """How fast the grains at `J` move, which is what a simulation's step must resolve.
+
+    The fastest rate comes from a trial step. It is the damping, plus a rate for how far the drift
+    is from linear over that step, plus a rate for how much the diffusion changes. The damping
+    counts as at least `least_rate`, which by default is that of the gas and the field.
+    """
+
+    def __init__(
+        self, averages: Averages, J: Array, tol: float, least_rate: float | None = None
+    ) -> None:
+        self.problem, self.averages, self._J = averages.problem, averages, J
+        bare = paper_scales(self.problem)
+        A, B = self._drift_and_diffusion(J)
+        noise = np.random.default_rng(0).standard_normal(J.shape)
+        # The rate depends on the trial step, and the step on the rate. So iterate.
+        fastest, share_of_time = bare.fastest, min(4 * math.sqrt(tol), 0.5)
+        for _ in range(12):
+            dt = share_of_time / fastest
+            move = A * dt + np.sqrt(B * dt) * noise
+            A_after, B_after = self._drift_and_diffusion(J + move)
+            pull, spread = ((A - A_after) * move).sum(axis=1), (move * move).sum(axis=1)
+            across, along = max(pull[:2].sum() / spread[:2].sum(), 0), max(pull[2] / spread[2], 0)
+            nonlinear = A_after - A + [[across], [across], [along]] * move
+            bent = math.sqrt((nonlinear**2 / B).sum(axis=0).mean() / dt)
+            uneven = (np.log(B_after / B) ** 2).max(axis=0).mean() / dt
+            found = (
+                max(across, along, least_rate or bare.fastest)
+                + bent
+                + _UNEVEN_DIFFUSION_WEIGHT * uneven
+            )
+            settled = 0.8 < found / fastest < 1.25
+            fastest = math.sqrt(found * fastest)  # going only half way stops it from swinging
+            if settled:
+                break
+        self.damping = float(across), float(along)
+        widths = math.sqrt(np.mean(J[:2] ** 2)), math.sqrt(np.mean(J[2] ** 2))
+        self.scales = bare._replace(problem=self.problem, widths=widths, fastest=fastest)
+
+    def _drift_and_diffusion(self, J: Array) -> tuple[Array, Array]:
+        """Of each Cartesian component. The diffusion is averaged over the Larmor angle."""
+        J_perp = np.hypot(J[0], J[1]) + 1e-30
+        c = self.averages(J_perp, J[2])
+        across = (c.B_perp + c.B_phi) / 2
+        A = np.array([c.A_perp * J[0] / J_perp, c.A_perp * J[1] / J_perp, c.A_z])
+        return A, np.maximum([across, across, c.B_z], 1e-9)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """J for `count` grains, drawn from those that it describes."""
+        return rng.choice(self._J, count, axis=1)
+
+
+class Survey(LocalSurvey):
     """Estimates for the adiabatic grain of `problem`, for a simulation that aims at `tol`.
 
     Attributes
@@ -46,19 +96,16 @@ class Survey:
     """
 
     def __init__(self, problem: Problem, tol: float = 1e-3) -> None:
-        self.problem, self.averages = problem, Averages(problem, tol)
-        self._cells = Cells.covering([self.averages], _FINENESS)
+        averages = Averages(problem, tol)
+        self._cells = Cells.covering([averages], _FINENESS)
         with serial_blas():
-            hopping = Hopping(self._cells, self.averages)
+            hopping = Hopping(self._cells, averages)
             self._probability, modes = hopping.steady_state, hopping.slowest_modes()
         self.relaxation_time = modes[0].relaxation_time
         slowest = 0.5 / next(filter(self._matters, modes), modes[-1]).relaxation_time
 
-        bare, rng = paper_scales(replace(problem, torques=())), np.random.default_rng(0)
-        J = self.sample(1000, rng)
-        fastest = self._probe(J, rng, min(4 * math.sqrt(tol), 0.5), slowest, bare.fastest)
-        rms = math.sqrt(np.mean(J[:2] ** 2)), math.sqrt(np.mean(J[2] ** 2))
-        self.scales = bare._replace(problem=problem, widths=rms, slowest=slowest, fastest=fastest)
+        super().__init__(averages, self.sample(1000, np.random.default_rng(0)), tol, slowest)
+        self.scales = self.scales._replace(slowest=slowest)
 
     def _matters(self, mode: Mode) -> bool:
         """Whether both regions that the mode moves probability between hold some grains."""
@@ -68,33 +115,6 @@ class Survey:
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """J for `count` grains, shape (3, count), drawn from the approximate steady state."""
         return self._cells.sample(self._probability, count, rng)
-
-    def _cartesian(self, J: Array) -> tuple[Array, Array]:
-        """The mean, and the diffusion of each component averaged over the Larmor angle."""
-        J_perp = np.hypot(J[0], J[1])
-        c = self.averages(J_perp, J[2])
-        across = (c.B_perp + c.B_phi) / 2
-        B = np.maximum([across, across, c.B_z], 1e-9)
-        return np.array([*(c.A_perp * J[:2] / J_perp), c.A_z]), B
-
-    def _probe(self, J: Array, rng: Any, fraction: float, slowest: float, fastest: float) -> float:
-        """The fastest rate, from how the coefficients change over a `fraction` of its own time."""
-        (A, B), noise = self._cartesian(J), rng.standard_normal(J.shape)
-        for _ in range(4):
-            dt = fraction / max(fastest, slowest)
-            kick = np.sqrt(B * dt) * noise
-            A_after, B_after = self._cartesian(J + kick)
-            pull, spread = ((A - A_after) * kick).sum(axis=1), (kick * kick).sum(axis=1)
-            across, along = max(pull[:2].sum() / spread[:2].sum(), 0), max(pull[2] / spread[2], 0)
-            rest = A_after - A + [[across], [across], [along]] * kick
-            bent = math.sqrt((rest * rest / B).sum(axis=0).mean() / dt)
-            change = (np.log(B_after / B) ** 2).max(axis=0).mean()
-            uneven = _WEIGHT_OF_UNEVEN_DIFFUSION * change / dt
-            self.damping = float(across), float(along)
-            last, fastest = fastest, float(max(across, along, slowest) + bent + uneven)
-            if 0.6 < fastest / last < 1.5:
-                break
-        return fastest
 
 
 def scales(problem: Problem, diffusion: str = "full") -> Scales:

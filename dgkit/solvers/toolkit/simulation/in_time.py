@@ -21,9 +21,9 @@ from ...base import History
 from ..averaging.averages import Averages
 from ..quadrature import Array
 from ..scaling import paper_scales
+from ..survey import LocalSurvey
 from . import planning
 from .ensemble import Ensemble, HiddenStateError, Motion, PlainGroup
-from .local import LocalSurvey
 from .steady import OVERRUN, ROUNDING, length_to_meet
 
 # The variance of G(cos²β) over random directions. This only sizes the run, as in `planning`.
