@@ -213,7 +213,6 @@ def solve_sizes(
         age = quantities.scalar("age", age, 0, _OLDEST, "yr")
     if solver == DEFAULT_SOLVER and (age is not None or environment.anisotropy):
         solver = DEFAULT_SOLVER_IN_TIME
-        options = {name: x for name, x in options.items() if (name, x) != ("diffusion", "full")}
         if environment.anisotropy:
             options = {"tol": _TOL_WITH_LIGHT} | options
     instance = get_solver(solver, **options)

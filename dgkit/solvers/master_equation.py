@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,12 +57,12 @@ class _Solution(NamedTuple):
 class MasterEquation(Solver):
     """Let probability hop between cells of the (J⊥, Jz) plane. It takes a torque of any strength.
 
-    It always uses the full diffusion tensor.
-
     Parameters
     ----------
     tol
         The absolute error allowed in each of R, Q_J and Q_X. It warns if it cannot get there.
+    diffusion
+        ``"full"``, which is the only diffusion tensor that it has.
 
     Examples
     --------
@@ -77,11 +77,25 @@ class MasterEquation(Solver):
     name = "master-equation"
     domain = Domain(delta_m=(0.0, 1e8))
     takes_torques = True
+    physics_options = ("diffusion",)
 
     tol: float = 1e-3
+    diffusion: str | None = "full"
 
     def __post_init__(self) -> None:
         validate.field(self, "tol", validate.positive)
+        validate.field(self, "diffusion", validate.choice, model.DIFFUSION, optional=True)
+
+    def options_for(self, problem: Problem) -> dict[str, Any]:
+        return self.options | {"diffusion": "full"}
+
+    def check(self, problem: Problem) -> None:
+        """Also refuse the paper's tensor."""
+        super().check(problem)
+        if self.diffusion == "paper":
+            raise NotApplicableError(
+                f"{self.name} has only the full tensor. Give diffusion='full'."
+            )
 
     def solve(self, problem: Problem) -> Alignment:
         self.check(problem)
@@ -97,7 +111,6 @@ class MasterEquation(Solver):
         return Alignment(
             *means[0],
             error=Uncertainty(*errors[0]),
-            physics={"diffusion": "full"},
             moments=partial(distribution.moments, problem, means[0, 0]),  # type: ignore[arg-type]
             distribution=distribution,
             relaxation_time=hopping.relaxation_time,
@@ -145,7 +158,7 @@ class MasterEquation(Solver):
             dict(zip(names, means.T, strict=True)),
             dict(zip(names, errors.T, strict=True)),
             caveat=short_of_tol(self.name, errors[:, :3].max(), self.tol),
-            details={"options": self.options, "cells": cells.volume.size},
+            details={"options": self.options_for(problem), "cells": cells.volume.size},
             distributions=[CellDistribution(cells, p) for p in finest.kept]
             if keep_grains
             else None,
@@ -178,13 +191,13 @@ class MasterEquation(Solver):
             coarse, _ = next(grids)
             for fine, averaging_error in grids:
                 extrapolated.append(_richardson(coarse, fine))
-                coarse = fine
                 if len(extrapolated) + 1 >= _FEWEST_GRIDS:
-                    of_cells = _extrapolation_error(extrapolated)
+                    of_cells = _extrapolation_error(extrapolated, fine.means - coarse.means)
                     others = averaging_error + fine.at_wall + self._rounding_error(fine, times)
                     # Finer cells cannot reduce the other errors.
                     if np.all(of_cells[:, :3] <= np.maximum(self.tol - others, others / 2)):
                         break
+                coarse = fine
         means, errors = extrapolated[-1], of_cells + others
         means[:, :3], errors[:, :3] = means[:, :3].clip(-0.5, 1), errors[:, :3].clip(max=1.5)
         return means, errors, fine
@@ -241,16 +254,20 @@ def _richardson(coarse: _Solution, fine: _Solution) -> Array:
     return fine.means + (fine.means - coarse.means) / (ratio**2 - 1)
 
 
-def _extrapolation_error(answers: list[Array]) -> Array:
+def _extrapolation_error(answers: list[Array], raw_change: Array) -> Array:
     """How much more the last answer may change, judged by its last two changes.
 
+    `raw_change` is the change between the last two grids, before extrapolation.
     With a strong torque the error falls more slowly than Richardson's rule assumes. So the rate of
     convergence is measured, and the changes still to come are summed as a geometric series. The
     numbers here are empirical: `python tests/benchmarks/honesty.py master` checks them.
     """
     before, last = np.abs(np.diff(answers[-3:], axis=0))
-    for change in (before, last):  # one of R, Q_J and Q_X can stand still by chance
+    raw = np.abs(raw_change)
+    for change in (before, last, raw):  # one of R, Q_J and Q_X can stand still by chance
         change[:, :3] = change[:, :3].max(axis=1, keepdims=True)
-    ratio = np.clip(last / (before + 1e-300), 0.5, 0.8)
+    # Where extrapolation removes little of the change, convergence is slow, however it looks.
+    least_ratio = np.clip(0.35 + last / (raw + 1e-300), 0.5, 0.75)
+    ratio = np.clip(last / (before + 1e-300), least_ratio, 0.8)
     still_to_come = np.maximum(last, before / 4) * ratio / (1 - ratio)
     return 2 * still_to_come + 1e-9

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,8 @@ from ..alignment import MEASURES
 from ..errors import AccuracyWarning, NotApplicableError
 from ..problem import RANGE, Problem, check_problem
 from ..progress import progress
-from ..solvers import DEFAULT_SOLVER_IN_TIME, History, available_solvers, get_solver
-from ..solvers.base import check_torques
+from ..solvers import DEFAULT_SOLVER_IN_TIME, History, Solver, available_solvers, get_solver
+from ..solvers.base import outside
 from ..solvers.registry import SolverLike, solver_class
 from ..solvers.toolkit import Array, CellDistribution, Cells
 from .grid import AXES, provenance
@@ -30,6 +31,7 @@ FORMAT_VERSION = 1
 
 _EARLIEST, _LATEST = 1e-12, 1e12  # in t_gas
 _FASTEST_START = 1e4  # in J_th
+_SPOT_CHECKS = 8  # points of each batch at which a measure is also evaluated alone
 _TAKEN = {*COLUMNS, *RANGE, "t", "J_perp", "J_z", "probability", "volume"}
 
 
@@ -56,7 +58,7 @@ def evolve(
     solver
         The default, or any `Simulation`.
     measure
-        More means to follow, by name. Each is a function of the arrays ``J_perp`` and ``J_z``.
+        More means to follow, by name. Each is a function of ``J_perp`` and ``J_z``.
     distribution
         Also give the ``probability`` of each cell of the (J⊥, Jz) plane, at each time.
     **options
@@ -75,14 +77,7 @@ def evolve(
     check_problem(problem)
     times, first, measure = _checked_times(times), _checked_start(problem, start), _checked(measure)
     instance: Any = get_solver(solver, **options)
-    if not hasattr(instance, "solve_in_time"):
-        able = [x for x in available_solvers() if hasattr(solver_class(x), "solve_in_time")]
-        raise NotApplicableError(
-            f"{instance.name} finds only the steady state, so it cannot follow grains in time. "
-            f"Use one of these solvers: {', '.join(able)}."
-        )
-    for each in (problem, first) if isinstance(first, Problem) else (problem,):
-        check_torques(instance, each)
+    _check_solver(instance, [problem, first] if isinstance(first, Problem) else [problem])
     with progress(instance.name):
         history = instance.solve_in_time(problem, times, first, measure, bool(distribution))
     if history.caveat:
@@ -99,13 +94,36 @@ def evolve(
     return dataset.assign(_probabilities(history.distributions)) if distribution else dataset
 
 
+def _check_solver(solver: Solver, problems: list[Problem]) -> None:
+    """Refuse a solver that cannot follow these problems in time, and name those that can."""
+
+    def obstacle(kind: Solver | type[Solver]) -> str | None:
+        if not hasattr(kind, "solve_in_time"):
+            return "finds only the steady state, so it cannot follow grains in time"
+        for problem in problems:
+            if problem.torques and not kind.takes_torques:
+                return "does not take added torques"
+            if name := outside(kind.domain, problem):
+                low, high = getattr(kind.domain, name)
+                return f"covers {name} from {low:g} to {high:g}, not {getattr(problem, name):g}"
+        return None
+
+    if reason := obstacle(solver):
+        able = ", ".join(name for name in available_solvers() if not obstacle(solver_class(name)))
+        cure = f"Use one of these solvers: {able}." if able else "Give a finite delta_m."
+        raise NotApplicableError(f"{solver.name} {reason}. {cure}")
+
+
 def _checked_times(times: ArrayLike) -> Array:
-    if validate.unit_of("times", times) not in (None, "", "t_gas"):
-        raise TypeError(
-            "times must be plain numbers, in units of t_gas. Divide them by the gas damping time, "
-            "dgkit.physical.timescales(grain, environment).t_gas."
-        )
-    values = np.atleast_1d(validate.reals("times", getattr(times, "values", times), 0, _LATEST))
+    try:
+        values = np.atleast_1d(validate.reals("times", times, 0, _LATEST))
+    except (TypeError, ValueError) as error:
+        if validate.unit_of("times", times):
+            error.add_note(
+                "Times are in units of t_gas. Divide them by the gas damping time, "
+                "dgkit.physical.timescales(grain, environment).t_gas."
+            )
+        raise
     if values.ndim != 1 or values.size == 0:
         raise ValueError(f"times must be a row of one or more numbers, not of shape {values.shape}")
     if (backwards := np.flatnonzero(np.diff(values) <= 0)).size:
@@ -154,27 +172,38 @@ def _checked(measure: Any) -> dict[str, Callable[[Array, Array], Array]]:
 
 
 def _guarded(name: str, function: Callable[..., Any]) -> Callable[[Array, Array], Array]:
-    """The measure, made to give one finite number for each point, or else a clear error."""
+    """The measure, for a row of points. It may have been written for one point or for arrays."""
 
-    def guarded(J_perp: Array, J_z: Array) -> Array:
+    def one_by_one(J_perp: Array, J_z: Array) -> Array:
         try:
-            values = np.asarray(function(J_perp.copy(), J_z.copy()), float)
+            values = [
+                np.asarray(function(*point), float) for point in zip(J_perp, J_z, strict=True)
+            ]
+            return np.reshape(values, J_z.shape)
         except (TypeError, ValueError) as error:
             raise TypeError(
-                f"The measure {name!r} must take two arrays, J_perp and J_z, and return an array "
-                f"of real numbers. It raised {type(error).__name__}: {error}"
+                f"The measure {name!r} must take two numbers, J_perp and J_z, and return one real "
+                f"number. {type(error).__name__}: {error}"
             ) from error
-        if values.shape != J_z.shape:
-            # A single number is a constant, unless it came from all the points together.
-            alone = np.asarray(function(J_perp[:1] + 1, J_z[:1] + 1), float)
-            if values.ndim or values != alone:
-                raise ValueError(
-                    f"The measure {name!r} must return one value for each point, not the shape "
-                    f"{values.shape} for {J_z.size} points. evolve takes the mean itself."
-                )
+
+    def together(J_perp: Array, J_z: Array) -> Array | None:
+        """All the values from one call, unless that mixes the points, as np.linalg.norm does."""
+        sizes = np.hypot(J_perp, J_z)
+        some = np.argsort(sizes)[np.linspace(0, sizes.size - 1, _SPOT_CHECKS).astype(int)]
+        with suppress(TypeError, ValueError):
+            values = np.broadcast_to(function(J_perp.copy(), J_z.copy()), J_z.shape).astype(float)
+            alone = [function(J_perp[[n]], J_z[[n]]) for n in some]
+            if np.allclose(values[some], np.ravel(alone), rtol=1e-9, atol=0, equal_nan=True):
+                return values
+        return None
+
+    def guarded(J_perp: Array, J_z: Array) -> Array:
+        values = together(J_perp, J_z)
+        if values is None:
+            values = one_by_one(J_perp, J_z)
         if not np.isfinite(values).all():
             raise ValueError(f"The measure {name!r} is NaN or infinite at a J that grains may have")
-        return np.broadcast_to(values, J_z.shape)
+        return values
 
     guarded(np.array([0.5, 1, 2]), np.array([1, 0.5, 2]))  # so that a mistake shows at once
     return guarded

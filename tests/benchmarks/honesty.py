@@ -1,7 +1,8 @@
 """Are the error bars true? python tests/benchmarks/honesty.py [PART ...]
 
-The parts are pulls, rigid_pulls, orders, bounds, rigid_bounds, grid, adiabatic, master
-and master_in_time. With no argument it runs them all, which takes about half an hour on two cores.
+The parts are pulls, rigid_pulls, orders, bounds, rigid_bounds, grid, adiabatic, master,
+master_in_time and master_from_grains. With no argument it runs them all, which takes about
+40 minutes on two cores.
 """
 
 import itertools
@@ -233,11 +234,29 @@ def master_in_time(count=40):
     print(f"{len(pulls)} simulated: distance/(error + 3 standard errors) at most {max(pulls):.2f}")
 
 
+def master_from_grains(count=20):
+    """evolve's error from one given J, against a sphere's exact Gaussian."""
+    rng, ratios, short = np.random.default_rng(2025), [], 0
+    noise = rng.standard_normal((3, 1_000_000, 1))
+    for _ in range(count):
+        T, delta_m, size = 10 ** rng.uniform([-1.5, -1, 0], [0.5, 1.5, 2.7])
+        start, times = size * rng.standard_normal(3), np.sort(rng.uniform(0.02, 2, 3))
+        k = np.reshape([1 + delta_m, 1 + delta_m, 1], (3, 1, 1))
+        variance = (1 + T + 2 * T * (k - 1)) / (2 * k) * (1 - np.exp(-2 * k * times))
+        J = start[:, None, None] * np.exp(-k * times) + np.sqrt(variance) * noise
+        G = dgkit.model.G(J[2] ** 2 / (J**2).sum(axis=0))
+        history = dgkit.evolve(Problem(1, T, delta_m), times, [start], tol=0.02)
+        error = history.Q_J_error.values
+        ratios.append(max(abs(history.Q_J.values - G.mean(axis=0)) / (error + G.std(axis=0) / 300)))
+        short += error.max() > 0.02
+    summarise(ratios, short)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", dgkit.AccuracyWarning)  # long steps are taken on purpose
     sys.stdout.reconfigure(line_buffering=True)
     every = pulls, rigid_pulls, orders, bounds, rigid_bounds, grid, adiabatic
-    every += master, master_in_time
+    every += master, master_in_time, master_from_grains
     parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         print(f"# {parts[name].__doc__}")

@@ -110,7 +110,7 @@ def test_a_peak_narrower_than_a_cell_gives_no_false_relaxation_time(strength):
 @pytest.mark.parametrize("strength", [15, 40])
 def test_langevin_does_not_take_one_attractor_for_the_steady_state(strength):
     """It once gave R = 0.06 and 0.08 here, where the steady state has 0.84 and 0.997."""
-    with pytest.raises(dgkit.TooExpensiveError, match="dgkit.evolve"):
+    with pytest.raises(dgkit.TooExpensiveError, match=r"dgkit\.evolve"):
         dgkit.solve(grain(1.6, Radiative(strength, 1, 0)), "langevin", tol=3e-3, max_steps=1e8)
 
 

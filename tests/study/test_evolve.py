@@ -92,6 +92,32 @@ def test_a_sphere_forgets_given_grains_exactly(J):
     assert history.Q_J[0] == pytest.approx(model.G(J[2] ** 2 / np.dot(J, J)) if any(J) else 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*bias of the step")
+@pytest.mark.parametrize(
+    ("options", "room"), [({"tol": 0.06}, 1), ({"solver": "langevin", "tol": 0.01, "seed": 1}, 3)]
+)
+def test_the_error_holds_for_a_start_with_almost_no_noise(options, room):
+    """The exact values are means over the Gaussian in which a sphere's J stays."""
+    history = evolve(Problem(1, 0.2, 3), [0.3, 1, 1.2], [[300, 0, 100]], **options)
+    assert np.all(abs(history.Q_J - [0.10296, 0.9666, 0.9890]) <= room * history.Q_J_error + 1e-4)
+
+
+def test_a_measure_may_be_written_for_one_grain():
+    measure = {
+        "arrays": lambda x, z: np.hypot(x, z) > 1,
+        "norm": lambda x, z: np.linalg.norm([x, z]) > 1,
+        "branch": lambda x, z: 1 if x * x + z * z > 1 else 0,
+    }
+    history = evolve(GRAIN, [1], measure=measure, tol=0.01)
+    found = table(history, list(measure)).ravel()
+    assert found == pytest.approx(found[0]) and 0.3 < found[0] < 0.4
+
+
+def test_times_may_be_quantities_whose_units_cancel():
+    history = evolve(GRAIN, [1] * u.Myr / (500 * u.kyr), tol=0.1, diffusion="full")
+    assert history.t.values == pytest.approx([2])
+
+
 @pytest.mark.parametrize("problem", [GRAIN, Problem(0.5, 0.2, 0.05, torques=[Radiative(10, 3, 0)])])
 def test_langevin_and_master_equation_agree(problem):
     times, names = [0.2, 1, 4], [*MEASURES, "fast"]
@@ -160,14 +186,17 @@ def test_a_seed_that_was_left_open_is_recorded():
         ({"start": np.zeros((0, 3))}, r"\(grains, 3\)"),
         ({"start": [[0, np.nan, 1]]}, "not nan"),
         ({"start": "langevin"}, "solver='langevin'"),
-        ({"start": Problem(0.5, 0.2, np.inf)}, "delta_m"),
+        ({"start": Problem(0.5, 0.2, np.inf)}, "finite delta_m"),
         ({"solver": "fokker-planck"}, "only the steady state.*master-equation"),
-        ({"solver": "no-barnett", "start": Problem(1, 1, 1, torques=[Pinwheel(1)])}, "torques"),
+        (
+            {"solver": "no-barnett", "start": Problem(1, 1, 1, torques=[Pinwheel(1)])},
+            "torques. Use one of these solvers: langevin, master-equation",
+        ),
         ({"measure": lambda J_perp, J_z: J_z}, "dictionary"),
         ({"measure": {"R": np.hypot}}, "already uses"),
         ({"measure": {"a/b": np.hypot}}, "NetCDF"),
-        ({"measure": {"x": lambda J: J}}, "two arrays"),
-        ({"measure": {"x": lambda J_perp, J_z: J_z.mean()}}, "one value for each point"),
+        ({"measure": {"x": lambda J: J}}, "two numbers"),
+        ({"measure": {"x": lambda J_perp, J_z: [J_perp, J_z]}}, "one real number"),
         ({"measure": {"x": lambda J_perp, J_z: np.where(J_z < 0, np.nan, 1)}}, "NaN"),
     ],
 )

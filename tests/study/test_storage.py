@@ -85,5 +85,5 @@ def test_each_point_of_a_joined_sweep_knows_how_it_was_made(along, stored):
     joined = stored(xr.concat([stored(first), stored(second)], along, data_vars="all"))
     assert joined.solver_name.values.ravel().tolist() == ["fokker-planck", "master-equation"]
     assert joined.added_torques.values.ravel().tolist() == ['["Pinwheel(strength=2.0)"]', "[]"]
-    assert json.loads(joined.solver_options.values.ravel()[1]) == {"tol": 0.01}
+    assert json.loads(joined.solver_options.values.ravel()[1]) == {"tol": 0.01, "diffusion": "full"}
     assert first.solver == "fokker-planck"  # the attribute, as in earlier releases

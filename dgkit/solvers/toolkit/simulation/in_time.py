@@ -30,6 +30,7 @@ from .steady import OVERRUN, ROUNDING, length_to_meet
 _VARIANCE = 0.2
 _FEWEST_PAIRS, _BATCH_PAIRS = 512, 16384
 _KEPT_GRAINS = 2048
+_BIAS_ERRORS = 4.5  # standard errors, which noise alone exceeds once in 150,000 comparisons
 
 # With added torques, a few pilot grains go ahead to choose the step. Each stage of their run lasts
 # for a share of the time so far, and for some steps at least. These are empirical:
@@ -178,22 +179,54 @@ def follow_in_time(
             wanted = min(length_to_meet(solver.tol, worst, pairs), most)
             work.total = work.done + 2 * (wanted - pairs) * steps
 
+        errors = totals.errors()
+        if isinstance(source, _GivenStart) and not solver.dt:
+            finer = _Totals(times, measure, False, solver.tol)
+            errors = np.hypot(errors, _step_bias(totals, finer, source, stages, for_grains, work))
+
     motions = [stage.motion for stage in stages] + ([source.motion] if source.motion else [])
     caveats = (each.method.caveat(each.problem, each.dt) for each in motions)
     caveat = next(filter(None, caveats), "")
     if worst > solver.tol:
         caveat += f" It stopped at max_steps, with an error of {worst:.1e}."
+    elif (biased := errors[: len(MEASURES)].max()) > solver.tol:
+        caveat += f" The bias of the step brings the error to {biased:.1e}. Give a smaller tol."
     options = solver.options_for(problem) | {"seed": seed}
     names = [*MEASURES, *measure]
     shortest = min(stage.motion.dt for stage in stages)
     return History(
         means=dict(zip(names, totals.means(), strict=True)),
-        errors=dict(zip(names, totals.errors(), strict=True)),
+        errors=dict(zip(names, errors, strict=True)),
         caveat=caveat.strip() or None,
         details={"options": options, "dt": shortest, "grains": 2 * totals.pairs},
         seed=seed,
         distributions=totals.kept if keep_grains else None,
     )
+
+
+def _step_bias(
+    totals: _Totals,
+    finer: _Totals,
+    source: _GivenStart,
+    stages: list[_Stage],
+    rng: Any,
+    work: Progress,
+) -> Array:
+    """The bias of each mean, from a short run with half the step.
+
+    Grains that start alike can scatter so little that the bias is larger than the noise.
+    """
+    halved = [_Stage(end, replace(motion, dt=motion.dt / 2)) for end, motion in stages]
+    pairs = source.distinct * math.ceil(_FEWEST_PAIRS / source.distinct)
+    for first in range(0, pairs, _BATCH_PAIRS):
+        batch = range(first, min(first + _BATCH_PAIRS, pairs))
+        finer.follow(source.launch(halved[0].motion, batch, rng, work), halved)
+    change = np.abs(finer.means() - totals.means())
+    noise = np.hypot(finer.errors(), totals.errors())
+    # Where the short run is noisy, only a change that stands out from the noise is a bias.
+    is_resolved = noise < stages[0].motion.method.tol / (2 * _BIAS_ERRORS)
+    counts = is_resolved | (change > _BIAS_ERRORS * noise)
+    return 2 * change * counts  # halving the step removes at least half of the bias
 
 
 def _legs(stages: list[_Stage], times: Array) -> Iterator[tuple[Motion, int, int | None]]:
