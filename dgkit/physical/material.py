@@ -1,6 +1,7 @@
 """What a grain is made of: its optical constants against wavelength."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ _HEADINGS = {
     "Im eps": f"(im|imag){_EPS}|{_EPS}(im|imag|2|'')",
 }
 _PAIRS = [("n", "k"), ("n - 1", "k"), ("Re eps", "Im eps"), ("Re eps - 1", "Im eps")]
+# A comment that gives the unit in an .lnk file, such as "lambda[um] n k".
+_LNK_UNIT = r"(?i)(?:lambda|wavelength|λ)\s*[(\[]([^)\]]+)[)\]][\s,;]+n[\s,;]+k\b"
 
 
 class Material(Displayed):
@@ -136,6 +139,7 @@ def read_material(
     *,
     wavelength_unit: Any = None,
     columns: Sequence[str] | None = None,
+    decimal: str | None = None,
 ) -> Material:
     """Read an optool ``.lnk`` file, one of Draine's tables, or a spreadsheet saved as text.
 
@@ -148,14 +152,16 @@ def read_material(
         For a header that gives no unit: for example ``"um"``, ``"eV"`` or ``"1/cm"``.
     columns
         A heading for every column, if the file has none or has others that dgkit does not know.
+    decimal
+        The decimal mark, ``"."`` or ``","``, for numbers such as 4,400 that could be read two ways.
     """
     example, count, density = ["wavelength (um)", "n", "k"], None, None
     lines = textfiles.read_lines(path)
     with textfiles.errors_naming(path):
         if columns is None and (lnk := _lnk_heading(lines)):
-            start, count, density = lnk
-            lines, columns = [""] * start + lines[start:], example  # line numbers stay true
-        found = textfiles.read_columns(lines, _HEADINGS, _PAIRS, example, columns)
+            start, count, density, columns = lnk
+            lines = [""] * start + lines[start:]  # line numbers stay true
+        found = textfiles.read_columns(lines, _HEADINGS, _PAIRS, example, columns, decimal)
         wavelength = textfiles.wavelengths(found, wavelength_unit)
         if count not in (None, wavelength.size):
             raise ValueError(f"The file promises {count} rows, but has {wavelength.size}.")
@@ -165,19 +171,29 @@ def read_material(
         return Material(wavelength, **{kind: values}, name=Path(path).name, density=density)
 
 
-def _lnk_heading(lines: list[str]) -> tuple[int, int, u.Quantity] | None:
+def _lnk_heading(lines: list[str]) -> tuple[int, int, u.Quantity, list[str] | None] | None:
     """An .lnk file has comments, a line with its length and density, and rows of µm, n and k.
 
-    This gives where those rows start, their number and the density, or None for another format.
+    This gives where those rows start, their number, the density, and the headings unless the rows
+    have a header of their own. It gives None for another format.
     """
-    content = [
-        (i, [textfiles.number(cell) for cell in row if cell])
-        for i, row in enumerate(textfiles.split(lines))
-        if any(row) and not textfiles.is_comment(lines[i])
-    ]
-    if [len(row) for _, row in content[:2]] != [2, 3]:
+    rows, _ = textfiles.split(lines)
+    content = []
+    for i, row in enumerate(rows):
+        numbers = [textfiles.number(cell) for cell in row if cell]
+        if not numbers or textfiles.is_comment(lines[i]):
+            continue
+        if content or None not in numbers:
+            content.append((i, numbers))
+        elif textfiles.is_header(lines[i], row, _HEADINGS, _PAIRS):
+            return None  # any other text at the top is a title
+    if [len(numbers) for _, numbers in content[:2]] != [2, 3]:
         return None
-    line, (count, density) = content[0]
+    (line, (count, density)), (first_row, numbers) = content[:2]
     if count is None or density is None or not count.is_integer():
         return None
-    return line + 1, int(count), density * u.g / u.cm**3
+    unit = ["um", *re.findall(_LNK_UNIT, "\n".join(lines[:first_row]))][-1]
+    above = range(line + 1, first_row + 1)
+    has_header = any(textfiles.is_header(lines[i], rows[i], _HEADINGS, _PAIRS) for i in above)
+    columns = None if has_header or None in numbers else [f"wavelength ({unit})", "n", "k"]
+    return line + 1, int(count), density * u.g / u.cm**3, columns

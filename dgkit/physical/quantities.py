@@ -26,6 +26,7 @@ def scalar(name: str, value: Any, low: float, high: float, unit: str = "") -> An
 
 def row(name: str, values: Any, low: float, high: float, unit: str = "") -> NDArray[np.float64]:
     """One or more values, as plain numbers in `unit` along one axis."""
+    _refuse_bare_column(name, values, unit)
     numbers = np.atleast_1d(validate.reals(name, values, low, high, unit))
     if numbers.ndim != 1 or numbers.size == 0:
         raise ValueError(
@@ -42,8 +43,17 @@ def microns(name: str, values: Any) -> NDArray[np.float64]:
         unit = own_unit(name, values)
         with np.errstate(divide="ignore"):  # a frequency of 0 is refused below
             values = (validate.array(name, values, str(unit)) * unit).to(u.um, u.spectral())
+    _refuse_bare_column(name, values, "um")
     refuse_nan(name, validate.array(name, values, "um"))
     return validate.reals(name, values, *WAVELENGTH)
+
+
+def _refuse_bare_column(name: str, values: Any, unit: str) -> None:
+    if unit and type(values).__module__.startswith("pandas") and own_unit(name, values) == u.one:
+        raise TypeError(
+            f"{name} needs an astropy unit. For a pandas column, write `column << u.{unit}`: "
+            "with `*`, pandas drops the unit."
+        )
 
 
 def _needs_converting(values: Any) -> bool:

@@ -49,10 +49,12 @@ STANDARD_STARS = tuple(_STARS)
 
 # The headings that `read_star` knows, as patterns for `textfiles.read_columns`.
 _P = "p|pol|polari[sz]ation|degreeofpolari[sz]ation|polari[sz]ationdegree"
-_ERROR = "e|err|error|sig|sigma|σ|unc|uncertainty"
+_ERROR = "(std|standard)?(err|error|dev|deviation)|sd|std|stdev|sig|sigma|σ|unc|uncertainty"
 _HEADINGS = {
     "p": _P,
-    "p_error": f"({_P})-?({_ERROR})|(d|δ|{_ERROR})-?(of|in)?({_P})|(?!e$)({_ERROR})|±",
+    "p_error": f"({_P})-?(e|{_ERROR})|(d|δ|e|{_ERROR})-?(of|in)?({_P})",
+    "error": rf"{_ERROR}|±|\+/?-",  # of p, or of the column on its left
+    "label": "band|filter|star|name|date|notes?",  # which has no error
 }
 _USE_PERCENT = "For per cent, write `values << u.percent`: with `*`, pandas drops the unit."
 
@@ -83,6 +85,7 @@ def read_star(
     wavelength_unit: Any = None,
     p_unit: Any = None,
     columns: Sequence[str] | None = None,
+    decimal: str | None = None,
 ) -> QTable:
     """Read measured polarization from a text table, such as a spreadsheet saved as CSV.
 
@@ -95,6 +98,8 @@ def read_star(
         For a header that gives no units: for example ``"nm"``, and ``"%"`` or ``"fraction"``.
     columns
         A heading for every column, if the file has none or has others that dgkit does not know.
+    decimal
+        The decimal mark, ``"."`` or ``","``, for numbers such as 4,400 that could be read two ways.
 
     Returns
     -------
@@ -103,7 +108,8 @@ def read_star(
     example = ["wavelength (nm)", "p (%)", "p_error (%)"]
     lines = textfiles.read_lines(path)
     with textfiles.errors_naming(path):
-        found = textfiles.read_columns(lines, _HEADINGS, [("p", "p_error")], example, columns)
+        pairs = [("p", "p_error")]
+        found = textfiles.read_columns(lines, _HEADINGS, pairs, example, columns, decimal)
         wavelength = textfiles.wavelengths(found, wavelength_unit)
         p, error = found["p"], found["p_error"]
         unit = textfiles.agreed_unit("p_unit", p_unit, p.unit, textfiles.FRACTION_UNITS)

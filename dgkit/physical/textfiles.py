@@ -42,6 +42,7 @@ _SPECTRAL_HEADINGS = {
     "wavenumber": "wavenumber|1/lambda|1/λ",
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE)
+_THOUSANDS = r"[-+]?[1-9]\d?\d?([{}]\d\d\d)+"  # such as 19,000, with the mark left to fill in
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s%)?')  # with any unit that follows it
 
 
@@ -89,15 +90,15 @@ def number(cell: str) -> float | None:
     return float(cell.lower().replace(",", ".").replace("d", "e"))
 
 
-def split(lines: list[str]) -> list[list[str]]:
-    """The cells of each line. The separator is the one that gives the most numbers."""
+def split(lines: list[str]) -> tuple[list[list[str]], str]:
+    """The cells of each line, and their separator, which is the one that gives the most numbers."""
 
     def numbers_found(separator: str) -> int:
         top = [_cells(line, separator) for line in lines[:_TOP] if not is_comment(line)]
         return sum(number(cell.rstrip(" %")) is not None for row in top for cell in row)
 
     separator = max("\t;,| ", key=numbers_found)
-    return [_cells(line, separator) for line in lines]
+    return [_cells(line, separator) for line in lines], separator
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -118,32 +119,51 @@ def read_columns(
     pairs: Sequence[tuple[str, str]],
     example: list[str],
     columns: Sequence[str] | None,
+    decimal: str | None,
 ) -> dict[str, Column]:
     """A column of wavelengths, and the first of the `pairs` of columns that the table has.
 
     `headings` gives each column's name a pattern, which its `_squeezed` heading must match.
     `columns` replaces the table's own headings, and `example` shows the user how to write it.
+    `decimal` is the decimal mark, if the user gave it.
     """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
     if columns is not None and (isinstance(columns, str) or {*map(type, columns)} - {str, np.str_}):
         raise TypeError(f"columns must be a list of headings, such as {example}")
     if columns is None and lines[0].startswith("# %ECSV"):
         columns = _ecsv_headings(lines)
-    rows = split(lines)
+    rows, separator = split(lines)
     data = [i for i, row in enumerate(rows) if _has_numbers(row) and not is_comment(lines[i])]
     candidates = _headers(lines, rows, data) if columns is None else _given(columns, rows, data)
     for line, header in candidates:
         if places := _recognise(header, _SPECTRAL_HEADINGS | headings, pairs):
-            # A second table may have other units, so it must not be read as more of the first.
-            for i in sorted(set(range(line + 1, len(rows))) - set(data)):
-                is_new = columns is None and rows[i] != rows[line] and not is_comment(lines[i])
-                if is_new and _recognise(rows[i], _SPECTRAL_HEADINGS | headings, pairs):
-                    raise ValueError(f"Line {i + 1} is a second header. Keep one table in a file.")
             body = {i + 1: rows[i] for i in data if i > line}
-            return _numbers(header, places, body)
+            # A second table may have other units or another star, so it is not more of the first.
+            for i in range(min(body), max(body)):
+                if i + 1 not in body and is_header(lines[i], rows[i], headings, pairs):
+                    raise ValueError(f"Line {i + 1} is a second header. Keep one table in a file.")
+            _check_rows(header, max(place for place, _ in places.values()), body, separator)
+            return _numbers(header, places, body, separator, decimal)
     raise ValueError(
         f"No rows of numbers were found under headings such as {example}. If the file has other "
         f"headings or none, give one for each of its columns, as in columns={example}."
     )
+
+
+def is_header(
+    line: str, row: list[str], headings: dict[str, str], pairs: Sequence[tuple[str, str]]
+) -> bool:
+    """Whether a line, whose cells are `row`, names the columns or gives their units."""
+    words = _cells(line.lstrip("#! \t"), " ")
+    # A sentence may mention every column, but it has many other words and gives no unit.
+    is_sentence = len(words) > 6 and not re.search(r"[(\[_/%]", line) and is_comment(line)
+    for cells in ([cell.lstrip("#! ") for cell in row], words):
+        is_prose = is_sentence and len(cells) >= len(words)
+        if not is_prose and _recognise(cells, _SPECTRAL_HEADINGS | headings, pairs):
+            return True
+    filled = [cell for cell in row if cell.strip("#!- ")]
+    return len(filled) > 1 and all(map(_is_unit, filled))
 
 
 def _has_numbers(row: list[str]) -> bool:
@@ -160,7 +180,8 @@ def _headers(lines: list[str], rows: list[list[str]], data: list[int]) -> Iterat
             cells = [cell.lstrip("#! ") for cell in rows[i]]
             if rows[i][:1] in (["#"], ["!"]) and len(cells) != len(rows[start]):
                 cells = cells[1:]  # otherwise # is the heading of a column of row numbers
-            for header in (cells, _cells(lines[i].lstrip("#! \t"), " ")):
+            words = _cells(lines[i].lstrip("#! \t"), " ")
+            for header in [cells] if len(cells) == len(rows[start]) else [cells, words]:
                 below = rows[i + 1] if i + 1 < start else []
                 if len(below) == len(header) and any(map(_is_unit, below)):  # a row of units
                     units = [cell.strip("#()[] ") for cell in below]
@@ -224,6 +245,8 @@ def _recognise(
             elif name in _SPECTRAL_HEADINGS and re.fullmatch(pattern, without_note):
                 found.setdefault(name, []).append((place, None))  # its unit is unknown
     spectral = [name for name in _SPECTRAL_HEADINGS if name in found]
+    if spectral and "p" in found and "error" in found:
+        _assign_errors(header, found)
     pair = next((pair for pair in pairs if found.keys() >= set(pair)), None)
     if not spectral or not pair:
         return {}
@@ -234,36 +257,84 @@ def _recognise(
     return {"wavelength": found[spectral[0]][0]} | {name: found[name][0] for name in pair}
 
 
-def _numbers(
-    header: list[str], places: dict[str, tuple[int, Any]], body: dict[int, list[str]]
-) -> dict[str, Column]:
-    """The chosen columns of `body`, which holds the cells of each numbered line."""
+def _assign_errors(header: list[str], found: dict[str, list[tuple[int, Any]]]) -> None:
+    """Count a plain "error" as p_error, unless it follows an unknown column, such as an angle."""
+    known = {place for columns in found.values() for place, _ in columns}
+    for place, unit in found["error"]:
+        if place - 1 in known or not any(header[:place]):
+            found.setdefault("p_error", []).append((place, unit))
+    if "p_error" not in found:
+        raise ValueError(
+            f"{header[place]!r} may be the error of {header[place - 1]!r}, and not of p. Call the "
+            "error of p 'p_error', in the file or in columns=[...]."
+        )
+
+
+def _check_rows(header: list[str], last: int, body: dict[int, list[str]], separator: str) -> None:
+    """Refuse rows that do not fit the header. `last` is the place of the last column in use."""
+    # A row may leave out notes at its end. If it lacks a number, the others may have shifted.
+    needed = last + 1
+    for row in body.values():
+        needed = max([needed, *(n + 1 for n, cell in enumerate(row) if number(cell) is not None)])
+    if separator == " " and max(map(len, body.values())) < len(header):
+        needed = len(header)  # one heading may have been cut into two words
     for line, row in body.items():
-        if any(row[len(header) :]) or any(header[len(row) :]):
+        if any(row[len(header) :]) or any(header[len(row) : needed]):
             raise ValueError(f"Line {line} has {len(row)} cells, under {len(header)} headings.")
         if re.match(r"(total|sum|mean|average|median)\b", row[0], re.IGNORECASE):
             raise ValueError(f"Line {line} is a summary, {row[0]!r}. Put # in front of it.")
+
+
+def _numbers(
+    header: list[str],
+    places: dict[str, tuple[int, Any]],
+    body: dict[int, list[str]],
+    separator: str,
+    decimal: str | None,
+) -> dict[str, Column]:
+    """The chosen columns of `body`, which holds the cells of each numbered line."""
     columns = {}
-    marks: dict[str, str] = {}  # a cell that has each decimal mark
+    marks: dict[str, dict[str, int]] = {}  # the cells that have each mark, and their lines
     for name, (place, unit) in places.items():
         cells = {line: row[place] for line, row in body.items()}
         if name != "wavelength" and all(cell.endswith("%") for cell in cells.values() if cell):
             cells, unit = {line: cell.rstrip(" %") for line, cell in cells.items()}, u.percent
         for line, cell in cells.items():
+            if decimal:
+                cells[line] = cell = _without_thousands(cell, decimal)
             if number(cell) is None:
                 content = repr(cell[:40]) if cell else "a gap"
                 raise ValueError(
                     f"Line {line} has {content} under {header[place]!r}, where a number is needed. "
                     "Fill that cell, or put # in front of the line."
                 )
-            marks |= {mark: f"{cell!r} on line {line}" for mark in ".," if mark in cell}
+            for mark in {".", ","} & set(cell):
+                marks.setdefault(mark, {}).setdefault(cell, line)
         columns[name] = Column(header[place], unit, np.array([*map(number, cells.values())]))
-    if len(marks) > 1:
-        raise ValueError(
-            f"It has both {marks['.']} and {marks[',']}. Use one decimal mark, and no separator "
-            "for thousands."
-        )
+    _check_marks(marks, separator, decimal)
     return columns
+
+
+def _without_thousands(cell: str, decimal: str) -> str:
+    """A number without the marks between its thousands."""
+    mark = "," if decimal == "." else "."
+    is_grouped = re.fullmatch(_THOUSANDS.format(mark), cell.partition(decimal)[0])
+    return cell.replace(mark, "") if is_grouped else cell
+
+
+def _check_marks(marks: dict[str, dict[str, int]], separator: str, decimal: str | None) -> None:
+    """Refuse numbers in which a point or a comma may not be the decimal mark."""
+    first = {mark: "{!r} on line {}".format(*next(iter(x.items()))) for mark, x in marks.items()}
+    cure = "Give decimal='.' or decimal=','. The other mark may then separate thousands."
+    if len(marks) > 1 and not decimal:
+        raise ValueError(f"It has both {first['.']} and {first[',']}. Use one decimal mark. {cure}")
+    for mark, cells in marks.items():
+        if decimal and mark != decimal:
+            raise ValueError(f"It has {first[mark]}, which does not fit decimal={decimal!r}.")
+        # The countries that write 19.000 for 19000 put semicolons between cells.
+        is_doubtful = not decimal and (mark == "," or separator == ";")
+        if is_doubtful and all(re.fullmatch(_THOUSANDS.format(mark), cell) for cell in cells):
+            raise ValueError(f"In {first[mark]}, {mark!r} may mark decimals or thousands. {cure}")
 
 
 def agreed_unit(argument: str, given: Any, in_file: Any, units: dict[Any, str]) -> Any:

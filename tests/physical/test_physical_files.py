@@ -4,6 +4,7 @@ import pickle
 
 import astropy.units as u
 import numpy as np
+import pandas as pd
 import pytest
 from astropy.table import QTable
 from hypothesis import given, settings
@@ -36,6 +37,9 @@ def saved(tmp_path):
 DRAINE = rows(*(x[::-1] for x in (MICRONS, EPS.real - 1, EPS.imag, N - 1, K)))
 MATERIALS = {
     "optool": "# A glass\n# other lines are: lambda[um] n k\n  3  2.5\n" + rows(MICRONS, N, K),
+    "title": "From Draine 2003\n# A glass\n# \n3 2.5\n" + rows(MICRONS, N, K),
+    "optool, header": "# A glass\n# \n3 2.5\nlambda(nm) n k\n" + rows(1000 * MICRONS, N, K),
+    "optool, nm": "# A glass\n# columns: lambda[nm] n k\n3 2.5\n" + rows(1000 * MICRONS, N, K),
     "Draine, µm": "3\nw(micron)  Re(eps-1)  Im(eps)    Re(m-1)    Im(m)\n" + DRAINE,
     "Draine, comments": "# 3\n#w(micron)  Re(eps-1)  Im(eps)    Re(m-1)    Im(m)\n" + DRAINE,
     "Draine, eV": " 2 = ICOMP: a glass for Poro= 0.20 f_Fe= 0.00\n  E(eV)  Re(n)-1  Im(n)\n"
@@ -61,6 +65,7 @@ def test_each_format_gives_the_same_material(text, saved):
         ("wavelength n k\n" + rows(MICRONS, N, K), "wavelength_unit='um'"),
         ("wavelength(um) n k\n" + rows(MICRONS, N, -K), "n - ik"),
         ("wavelength(um),n,k\n2,,0.5\n3,2,1\n4,2,1\n", "Line 2 has a gap under 'n'"),
+        ("wavelength(um),n,k\n2,1.5\n3,2,1\n4,2,1\n", "Line 2 has 2 cells"),
         ("wavelength(nm),n,k\n1,1e-4,1e-4\n500,0.7,0.03\n", "real part minus 1"),
         ("wavelength(um),n,k\n1,2,0\n1,3,0\n", "1 um has two different values"),
         (rows(MICRONS, N, K), r"columns=\['wavelength \(um\)', 'n', 'k'\]"),
@@ -147,6 +152,11 @@ def assert_is_the_star(star):
         "LAMBDA [NM],POLARISATION [PER CENT],SIGMA" + BODY,
         "wavelength,p,dp\n(nm),(%),(%)" + BODY,
         'Wavelength/Å,P,Error\n4400,"0,5%","0,02%"\n5500,"0,75%","0,04%"',
+        "wavelength (nm),p (%),std error (%)" + BODY,
+        "wavelength (nm),p (%),+/-,PA (deg),error\n440,0.5,0.02,60,1.5\n550,0.75,0.04,61,2",
+        "wavelength (nm),p (%),sd,theta,sigma\n440,0.5,0.02,60,1.5\n550,0.75,0.04,61,2",
+        "wavelength (nm),p (%),error,notes\n440,0.5,0.02,cloudy\n550,0.75,0.04",
+        CLEAN.replace("\nV", "\n# p and its error are less sure at the next wavelength\nV"),
         "e_P (ppm),wavelength in nm,p (fraction)\n200,440,0.005\n400,550,0.0075",
     ],
 )
@@ -185,6 +195,11 @@ def test_the_arguments_settle_a_star(saved):
             CLEAN + "band,wavelength (nm),p (%),p_error (%)\nR,640,1,0.1",
             "Line 4 is a second header",
         ),
+        (CLEAN + CLEAN, "Line 4 is a second header"),
+        (CLEAN + "# " + CLEAN.replace("µm", "nm"), "Line 4 is a second header"),
+        (CLEAN + ",(nm),(%),(%)\nR,640,1,0.1", "Line 4 is a second header"),
+        ("wavelength (nm),p (%),dunno,PA,error\n440,2,0.1,60,1.5", "error of 'PA'.*columns="),
+        ("wavelength (nm),p (%),error,PA\n440,2,0.1,60\n550,0.1,60", "Line 3 has 3 cells"),
         ("", "No rows"),
         ("PK\3\4\0\0\x08\0", "as CSV"),
         pytest.param("1,2,3\n" * 10**6, "limit of 5 MB", id="huge"),
@@ -193,6 +208,28 @@ def test_the_arguments_settle_a_star(saved):
 def test_a_doubtful_star_is_refused(text, message, saved):
     with pytest.raises(ValueError, match=message):
         ph.read_star(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text, decimal",
+    [
+        ('wavelength (A),p (ppm),error\n"4,400","5,000",200\n"5,500","7,500",400', "."),
+        ("wavelength (A);p (ppm);error\n4.400;5.000;200\n5.500;7.500;400", ","),
+    ],
+)
+def test_a_mark_that_may_separate_thousands_needs_an_argument(text, decimal, saved):
+    with pytest.raises(ValueError, match=r"decimals or thousands.*decimal="):
+        ph.read_star(saved(text))
+    assert_is_the_star(ph.read_star(saved(text), decimal=decimal))
+    with pytest.raises(ValueError, match="does not fit decimal=','"):
+        ph.read_star(saved(CLEAN), decimal=",")
+
+
+def test_a_pandas_column_that_lost_its_unit_is_told_how_to_keep_it():
+    column = pd.Series([0.545])
+    with pytest.raises(TypeError, match=r"column << u\.um"):
+        ph.serkowski(column * u.um, 0.04, 0.545 * u.um)
+    assert ph.serkowski(column << u.um, 0.04, 0.545 * u.um) == pytest.approx([0.04])
 
 
 def test_a_standard_star_comes_back_from_astropys_file(tmp_path):
