@@ -123,7 +123,7 @@ EXERCISES = {
         "b",
         mistakes={
             "a": "That is true while the gas gives most of the drag. Here the photons give most.",
-            "c": "The magnetic drag does fall with size. How does the infrared drag change?",
+            "c": "A smaller grain has less magnetic drag. How does its infrared drag change?",
         },
         hint="Each torque is a power of r. Magnetic damping acts throughout the grain's volume.",
         success="Both torques are proportional to the volume, so their ratio is constant.",
