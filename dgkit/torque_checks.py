@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import reprlib
 import warnings
 from collections.abc import Callable, Iterator
@@ -21,6 +22,8 @@ _SYNONYMS = {
     "mean": "a drift torque force mean_torque mean_drift __call__",
     "diffusion": "b noise kicks variance covariance diffusivity diffusion_tensor diffusion_matrix",
 }
+# How the name of a method ends if it is likely to be a part of the torque.
+_PROCESSES = "^d$|(friction|drag|damping|brake|push|torque|force|drift|noise|kicks?|diffusion)$"
 _NOT_THE_USERS = (Torque.__module__, "builtins")
 
 
@@ -37,6 +40,12 @@ def checked_torques(given: Any) -> tuple[Torque, ...]:
             name = type(torque).__name__
             raise TypeError(f"{name} needs a method called mean or diffusion, or both")
     return listed
+
+
+def check_late_additions(torque: Torque) -> None:
+    """Check what is set on the instance, which may have changed since its `Problem` was built."""
+    if suspects := [n for n, x in attributes(torque).items() if n in _SYNONYMS or callable(x)]:
+        _check_method_names(torque, only=suspects)
 
 
 def same_torque(one: Torque, other: Torque) -> bool:
@@ -64,18 +73,22 @@ def methods_of(torque: Torque) -> dict[str, Callable[..., Any]]:
     }
 
 
-def _check_method_names(torque: Torque) -> None:
+def _check_method_names(torque: Torque, only: list[str] | None = None) -> None:
     """Find code that looks like part of the torque, but that no solver would ever call."""
     kind = type(torque).__name__
     classes = [cls for cls in type(torque).__mro__ if cls.__module__ not in _NOT_THE_USERS]
     written = {name: value for cls in classes[::-1] for name, value in vars(cls).items()}
     written |= attributes(torque)
     defined = [part for part in methods_of(torque) if part in written]
-    for name, value in written.items():
-        if name in defined or not (name in _SYNONYMS or callable(value)):
+    for name in only or written:
+        if name in defined or not (name in _SYNONYMS or callable(written[name])):
             continue
         part, arguments = _resembled_method(name), _argument_names(getattr(torque, name))
-        has_signature = len(arguments) == 3 and (arguments[0] == "j" or arguments[2] == "problem")
+        if arguments == ["j"]:  # which may only report something, as energy(J) would
+            has_signature = bool(re.search(_PROCESSES, name.lower()))
+        else:
+            has_signature = arguments[:1] == ["j"] or arguments[1:2] == ["axis"]
+            has_signature |= arguments[2:] == ["problem"]
         if name in _SYNONYMS:
             fault = f"{kind}.{name} is not a method, so dgkit cannot use it."
         elif part and (len(arguments) >= 3 or arguments[:1] == ["j"]):

@@ -323,3 +323,34 @@ def test_the_extent_holds_every_attractor_of_a_radiative_torque(power, hand, q, 
             J_z + np.clip(0.05 * c.A_z, -0.2 * abs(J_z) - 0.1, 0.2 * abs(J_z) + 0.1),
         )
     assert J_perp.max() < reach[0] and np.abs(J_z).max() < reach[1]
+
+
+@pytest.mark.parametrize(
+    "half, name, unused",
+    [
+        ("diffusion", "damping", lambda self, J, axis: -J),
+        ("diffusion", "friction", lambda self, J: -J),
+        ("mean", "D", lambda self, J, axis: np.eye(3)),
+    ],
+)
+def test_an_unused_half_with_fewer_arguments_is_named(half, name, unused):
+    ignores = type("Half", (dgkit.Torque,), {half: lambda self, J, axis, problem: 0, name: unused})
+    with pytest.warns(dgkit.DgkitWarning, match=f"never call Half.{name}"):
+        dgkit.Problem(0.5, 0.2, 1, torques=[ignores()])
+    whole = type(
+        "Whole", (ignores,), {half: lambda self, *given: getattr(self, self.helper)(*given)}
+    )()
+    whole.helper = name
+    dgkit.Problem(0.5, 0.2, 1, torques=[whole])  # a warning would fail the test
+
+
+@pytest.mark.parametrize("solver", ["fokker-planck", "master-equation", "langevin"])
+def test_a_misnamed_method_that_is_set_after_the_problem_is_built(solver):
+    class Kicks(dgkit.Torque):
+        def diffusion(self, J, axis, problem):
+            return np.eye(3)
+
+    problem = dgkit.Problem(0.5, 0.2, 1, torques=[Kicks()])
+    problem.torques[0].drift = lambda J, axis, problem: -J
+    with pytest.raises(TypeError, match=r"never call Kicks\.drift"):
+        dgkit.solve(problem, solver)

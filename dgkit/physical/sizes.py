@@ -237,6 +237,11 @@ def solve_sizes(
                     results.append(_at_age(problem, age, t.t_gas, solver, options | own))
             except (NotApplicableError, PhysicsError) as error:
                 cure = "Give an age, such as age=10 * u.Myr." if age is None else ""
+                if isinstance(error, PhysicsError):  # J is too large, at any age
+                    cure = (
+                        "Use only smaller grains (in a SizeDistribution, lower `largest`), or "
+                        "lower the light's anisotropy."
+                    )
                 if environment.anisotropy:
                     error.add_note(f"This is for the radius {sized.radius:.3g}. {cure}".strip())
                 raise

@@ -23,6 +23,7 @@ __all__ = ["Timescales", "timescales", "to_problem"]
 
 _MU = 1.76e7  # the electron's magnetogyric ratio, in 1/(G s)
 _MUCH_SHORTER = 0.1  # what we take "≪" to mean
+_STRONG_LIGHT = 3  # a radiative torque's strength, above which the rigid solver may refuse it
 
 
 @dataclass(frozen=True, repr=False)
@@ -188,10 +189,14 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
         )
     # A sphere has no internal alignment to wait for.
     if not rigid and np.isfinite(times.t_Bar) and times.t_Bar > _MUCH_SHORTER * damping:
+        cure = "solver='rigid-fokker-planck' allows for that, given the epsilon of timescales()."
+        if times.t_light < times.t_gas / _STRONG_LIGHT:
+            cure = "dgkit cannot allow for that in such strong light, so treat R as a rough guide."
+        elif np.isinf(times.t_IR):  # with no radiation there is no added torque
+            cure += " So does 'finite-barnett'."
         found["t_Bar ≪ t_gas, t_mag"] = (
-            f"{by} outruns Barnett relaxation. solver='rigid-fokker-planck' and "
-            "'finite-barnett' allow for that, given the epsilon of timescales(). Real grains "
-            "have faster ways to relax: see docs/since_1999.md#internal-relaxation."
+            f"{by} outruns Barnett relaxation. {cure} Real grains have faster ways to relax: see "
+            "docs/since_1999.md#internal-relaxation."
         )
     return found
 

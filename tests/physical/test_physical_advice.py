@@ -63,3 +63,24 @@ def test_a_resonance_is_computed_once_it_is_damped():
     with pytest.raises(ValueError, match="imaginary part above 0"):
         ph.small_particle_cross_sections(sphere, 1 * u.mm, -2)
     assert ph.small_particle_cross_sections(sphere, 1 * u.mm, -2 + 0.1j).C_par.value > 0
+
+
+LIT = ph.DIFFUSE_CLOUD.replace(
+    radiation=1, anisotropy=0.1, light_angle=45 * u.deg, mean_wavelength=1.2 * u.um
+)
+
+
+@pytest.mark.parametrize("age", [None, 10 * u.Myr])
+@pytest.mark.parametrize("radiation, microns", [(1, 0.5), (10, 0.25)])
+def test_light_that_spins_a_grain_past_the_limit_is_not_called_a_runaway(radiation, microns, age):
+    grain = GRAIN.replace(radius_kind="equal-volume", temperature=20 * u.K)
+    with pytest.raises(dgkit.PhysicsError, match="spin beyond J = 10000") as caught:
+        ph.alignment_by_size(grain, LIT.replace(radiation=radiation), microns * u.um, age=age)
+    [note] = caught.value.__notes__
+    assert "smaller grains" in note and "age" not in note
+
+
+def test_no_solver_is_recommended_for_a_torque_that_it_would_refuse():
+    with pytest.warns(dgkit.PhysicsWarning, match="outruns Barnett") as caught:
+        ph.to_problem(GRAIN.replace(radius_kind="equal-volume", temperature=20 * u.K), LIT)
+    assert "solver=" not in str(caught[0].message)

@@ -97,9 +97,14 @@ def _end_and_width(line: _Line, culprit: str) -> tuple[float, float]:
             width = min((J[end] - J[peak]) / np.sqrt(2 * _DEPTH), (J[shoulder] - J[peak]) / 1.5)
             return J[end], width
     if valid.all():
+        limit = f"J = {_COARSE[-1]:g} J_th, the largest that dgkit follows"
+        drag = -np.diff(line.drift)[-1] / np.diff(_COARSE)[-1]  # the gas alone gives about 1
+        if drag > 0.01:  # so it wins further out
+            raise PhysicsError(
+                f"With {culprit}, grains can spin beyond {limit}. Use a weaker torque."
+            )
         raise PhysicsError(
-            f"There is no steady state with {culprit}: nothing holds J below {_COARSE[-1]:g}. "
-            "The drag must win at large J."
+            f"There is no steady state with {culprit} below {limit}. The drag must win before that."
         )
     n = int(valid.argmin())
     is_negative = line.diffusion[n] <= 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....errors import PhysicsError
 from ....problem import Problem
-from ....torque_checks import methods_of
+from ....torque_checks import check_late_additions, methods_of
 from ....torques import GasAndField
 from ..quadrature import Array
 from .batching import SHAPES, BatchedMethod
@@ -21,6 +21,8 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem) -> None:
+        for torque in problem.torques:
+            check_late_additions(torque)
         self.problem = problem
         self._methods = [
             BatchedMethod(torque, part, problem)
