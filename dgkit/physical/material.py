@@ -178,7 +178,7 @@ def _lnk_heading(lines: list[str]) -> tuple[int, int, u.Quantity, list[str] | No
     have a header of their own. It gives None for another format.
     """
     rows, _ = textfiles.split(lines)
-    content = []
+    content: list[tuple[int, list[float | None]]] = []
     for i, row in enumerate(rows):
         numbers = [textfiles.number(cell) for cell in row if cell]
         if not numbers or textfiles.is_comment(lines[i]):
