@@ -22,3 +22,9 @@ def _private_registry():
 def _repeatable_seeds(monkeypatch):
     """A run with no seed still gets a fresh one, but the same one whenever the test is run."""
     monkeypatch.setattr(secrets, "randbits", random.Random(0).getrandbits)
+
+
+@pytest.fixture(autouse=True)
+def _progress_is_shown(monkeypatch):
+    """Some tests end a long run when its bar appears, so the user's setting must not hide it."""
+    monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
