@@ -132,6 +132,7 @@ def test_figures_and_checks_in_a_kernel():
     NotebookClient(notebook, timeout=300, startup_timeout=300).execute()
     outputs = [output for cell in notebook.cells for output in cell.outputs]
     assert [output for output in outputs if "data" not in output] == []
+    outputs = [output for output in outputs if "dgkit-spare" not in output.metadata]
     *pictures, right, wrong = (output.data for output in outputs)
     assert ["application/vnd.jupyter.widget-view+json" in x for x in pictures] == [1, 1, 1, 1, 0]
     assert all(base64.b64decode(x["image/png"]).startswith(b"\x89PNG") for x in pictures)

@@ -8,7 +8,9 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from PIL import Image
 
 from dgkit.teaching.style import DPI, STYLE
@@ -19,6 +21,11 @@ _WIDE_DOTS, _PHONE_SCALE = 1100, 2  # the text is 736 pixels across on a wide sc
 _WIDEST, _PANEL_HEIGHT, _LEGEND_ROW = 6.5, 2.7, 0.22  # inches, on a phone
 _SHORT_LABEL = 20  # characters, of which two fit side by side in a phone's legend
 _COLORS = 96  # a plot has few, and a short palette makes a small file
+
+
+def _has_map(figure: Figure) -> bool:
+    parts = [part for ax in figure.axes for part in ax.get_children()]
+    return any(isinstance(part, AxesImage | QuadMesh) for part in parts)
 
 
 def _outer_legends(figure: Figure) -> list[Any]:
@@ -100,8 +107,11 @@ class Pictures:
         else:
             renderer = self._renderers[room] = Renderer(self._figure, size)
             image = renderer.image(scale, room)
-        few_colors = image.quantize(_COLORS, Image.Quantize.FASTOCTREE)
-        # Averaging leaves the background a little grey, which would show against the page.
-        few_colors.putpalette([255 if x > 252 else x for x in few_colors.getpalette() or []])
-        few_colors.save(path, "webp", lossless=True, method=1, quality=25)
+        if _has_map(self._figure):  # a short palette would turn its smooth shades into bands
+            image.save(path, "webp", quality=85, method=2)
+        else:
+            indexed = image.quantize(_COLORS, Image.Quantize.FASTOCTREE)
+            # Averaging leaves the background a little grey, which would show against the page.
+            indexed.putpalette([255 if x > 252 else x for x in indexed.getpalette() or []])
+            indexed.save(path, "webp", lossless=True, method=1, quality=25)
         return [round(dots / scale) for dots in image.size]
