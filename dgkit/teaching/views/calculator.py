@@ -57,7 +57,7 @@ def _make_axes(figure: Figure) -> Any:
     ax.set_xticks(powers, [f"$10^{{{power}}}$" for power in powers])
     ax.set(xlim=(_LEFT, _RIGHT), ylim=(4.4, -0.8), yticks=[], xlabel="time (s)")
     for name, seconds in _LANDMARKS.items():
-        ax.axvline(math.log10(seconds), color="0.88", linewidth=0.8, zorder=1)
+        ax.axvline(math.log10(seconds), color="0.88", linewidth=0.8, zorder=1, label="_guide")
         ax.text(math.log10(seconds), -0.9, name, ha="center", color="0.4", fontsize=8)
     # The words stand above the bars, so that the bars have all the width of a narrow screen.
     for row, name in zip(rows, _TIMES.values(), strict=True):
