@@ -264,12 +264,11 @@ def test_a_rigid_plugin_needs_no_fast_barnett_relaxation():
 def test_a_million_sizes_show_a_bar_from_the_first(monkeypatch, capsys):
     class Interrupted(Echo):
         def solve(self, problem):
-            if "/1000000" in capsys.readouterr().err:
+            if "/1.00M" in capsys.readouterr().err or len(seen) >= 1000:
                 raise KeyboardInterrupt
             return super().solve(problem)
 
     monkeypatch.setattr("dgkit.progress.DELAY", 0)
-    monkeypatch.delenv("DGKIT_PROGRESS", raising=False)
     seen = []
     monkeypatch.setattr(sizes, "timescales", lambda *pair: seen.append(1) or ph.timescales(*pair))
     with pytest.raises(KeyboardInterrupt):
