@@ -22,6 +22,7 @@ BUILT_IN = [
     "no-barnett",
     "finite-barnett",
     "rigid-fokker-planck",
+    "master-equation",
 ]
 
 
@@ -128,7 +129,7 @@ def test_compare_gives_reasons_and_goes_on():
             return 1 / 0
 
     table = dgkit.compare(Problem(2, 0.2, 1e4))
-    assert list(table.R.dropna().index) == ["fokker-planck", "superparamagnetic", BUILT_IN[-1]]
+    assert list(table.R.dropna().index) == ["fokker-planck", "superparamagnetic", *BUILT_IN[-2:]]
     assert "axis_ratio from 0.01 to 1" in table.note["perturbative"]
     assert "steps" in table.note["langevin"]
     assert "ZeroDivisionError" in table.note["crashes"]

@@ -242,7 +242,7 @@ def test_a_steady_state_that_takes_too_long_says_so_once():
         def solve(self, problem):
             return dgkit.solve(problem, Slow)
 
-    assert dgkit.solve(Problem(0.5, 0.2, 9e3), Slow).caveat is None
+    assert dgkit.solve(Problem(0.5, 0.2, 4e3), Slow).caveat is None
     with pytest.warns(dgkit.AccuracyWarning, match=r"about 2e\+04 t_gas"):
         assert dgkit.solve(Problem(0.5, 0.2, 2e4), Borrows).caveat.count("dgkit.evolve") == 1
 

@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 import xarray as xr
 from astropy.table import Column
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import root_scalar
 
@@ -276,6 +276,7 @@ junk = st.recursive(
 
 
 @given(junk)
+@example([False, 3 * u.m])
 def test_no_answer_makes_a_check_raise(answer):
     for exercise in ALL:
         for given_answer in (answer, lambda *a: answer):

@@ -23,6 +23,8 @@ def _expression(entry: Any) -> Any:
     """An entry as one sympy expression, or None."""
     import sympy as sp
 
+    if hasattr(entry, "unit"):  # sympy would recurse for ever on a quantity
+        return None
     try:
         entry = sp.sympify(entry, strict=True)  # so that text is never run as code
     except (TypeError, ValueError):
