@@ -2,6 +2,7 @@
 
 import _thread
 import bdb
+import signal
 import sys
 import threading
 import time
@@ -33,6 +34,10 @@ H = {"hint": "Think."}
 @pytest.fixture(autouse=True)
 def quick_watchdog(monkeypatch):
     monkeypatch.setattr(timing, "_TICK", 0.02)
+    # A notebook always listens for an interrupt. A test run in the background may not.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def double(**options):
@@ -56,7 +61,7 @@ def loop(x):
     return np.array([2 * np.sum(item) for item in x])
 
 
-@pytest.mark.parametrize("answer", [endless, catches_errors, lambda x: time.sleep(1e4)])
+@pytest.mark.parametrize("answer", [endless, catches_errors, lambda x: time.sleep(60)])
 def test_an_endless_answer_is_stopped(answer):
     judged = Custom(abs, judge=lambda f: f(1) == 1, time_limit=0.1, **H)
     for exercise in double(time_limit=0.1), judged:
