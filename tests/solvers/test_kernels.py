@@ -102,7 +102,8 @@ def test_the_kernels_take_the_steps_of_the_plain_method(problem, diffusion, sche
 
 def test_the_plain_method_agrees_with_fokker_planck():
     problem = dgkit.Problem(0.5, 0.2, 1)
-    means, errors = plain.simulate(problem, dt=0.02, duration=5, grains=1500, seed=1)
+    # At dt=0.02, the bias of the Euler step in Q_X would be larger than its standard error.
+    means, errors = plain.simulate(problem, dt=0.005, duration=5, grains=1500, seed=1)
     assert np.abs((means - values(dgkit.solve(problem))) / errors).max() < 3.5
 
 

@@ -27,6 +27,8 @@ _CORE_OVER_THERMAL_WIDTH = 0.45
 _CORE_OVER_NARROWEST_PEAK = 3
 # Cells are polar if δm is below 1, or below the greatest J divided by this.
 _SPIN_FOR_POLAR_CELLS = 25
+# Polar cells are about twice as thin in J if the greatest J is above this.
+_STRONG_SPIN = 200
 
 
 class Axis(NamedTuple):
@@ -85,6 +87,8 @@ class Cells:
             top = max(self.reach)
             # Outer cells stop growing, because the alignment is sensitive to the exact spin.
             J = _stretched(top, self.core, step, limit=max(top / 6, 5))
+            if top > _STRONG_SPIN:  # so strong a torque holds slow grains in a very thin shell
+                J = _stretched(top, self.core, 0.45 * step, limit=top / 1.5)
             # Angles are closer near the field, where fast grains gather.
             fraction = np.linspace(0, 1, 4 * self.fineness + 1)
             beta = np.pi / 2 * fraction**2 * (2 - fraction)
