@@ -132,7 +132,7 @@ def require_numba(solver: Any, motion: Motion) -> None:
 
 
 def warn_if_slow(motion: Motion) -> None:
-    """Say, once in a session, that a simulation runs without its kernel."""
+    """Say, only once, that a simulation runs without its kernel."""
     if _lacks_numba(motion.method):
         _warn_of_numpy(motion.method.name)
 
