@@ -27,8 +27,8 @@ _CORE_OVER_THERMAL_WIDTH = 0.45
 _CORE_OVER_NARROWEST_PEAK = 3
 # Cells are polar if δm is below 1, or below the greatest J divided by this.
 _SPIN_FOR_POLAR_CELLS = 25
-# Polar cells are about twice as thin in J if the greatest J is above this.
-_STRONG_SPIN = 200
+# If the greatest J is above the first number, the step in J is multiplied by the second.
+_STRONG_SPIN, _THINNING = 200, 0.45
 
 
 class Axis(NamedTuple):
@@ -86,9 +86,10 @@ class Cells:
         if self.polar:
             top = max(self.reach)
             # Outer cells stop growing, because the alignment is sensitive to the exact spin.
-            J = _stretched(top, self.core, step, limit=max(top / 6, 5))
-            if top > _STRONG_SPIN:  # so strong a torque holds slow grains in a very thin shell
-                J = _stretched(top, self.core, 0.45 * step, limit=top / 1.5)
+            if top > _STRONG_SPIN:  # such a strong torque holds slow grains in a very thin shell
+                J = _stretched(top, self.core, _THINNING * step, limit=top / 1.5)
+            else:
+                J = _stretched(top, self.core, step, limit=max(top / 6, 5))
             # Angles are closer near the field, where fast grains gather.
             fraction = np.linspace(0, 1, 4 * self.fineness + 1)
             beta = np.pi / 2 * fraction**2 * (2 - fraction)
