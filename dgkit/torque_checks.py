@@ -8,14 +8,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from difflib import get_close_matches
-from types import CodeType
 from typing import Any
 
 import numpy as np
 
 from .errors import DgkitWarning
 from .torques import Torque
-from .user_code import attributes, same_state
+from .user_code import attributes, code_within, enclosed, same_state
 
 # The two methods of a torque, and other names that people give them by mistake.
 _SYNONYMS = {
@@ -142,10 +141,10 @@ def _names_used_by(thing: object, methods: list[str]) -> set[str]:
         visited[id(member)] = member
         waiting += _wrapped_by(member)
         if inspect.isfunction(member):
-            names = set(_names_in(member.__code__))
+            names = set(_names_in(member))
             used |= names | ({member.__name__} - set(methods))
             waiting += [owner.get(name) for owner in owners for name in names]
-            outside = [*map(member.__globals__.get, names), *_enclosed(member)]
+            outside = [*map(member.__globals__.get, names), *enclosed(member)]
             waiting += [function for function in outside if inspect.isfunction(function)]
     return used
 
@@ -161,16 +160,9 @@ def _wrapped_by(member: Any) -> list[Any]:
     return [getattr(member, "__func__", None), getattr(member, "__wrapped__", None)]
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-        elif isinstance(constant, str | tuple):
-            yield from map(str, constant if isinstance(constant, tuple) else [constant])
-
-
-def _enclosed(function: Any) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # the cell is empty
-            yield cell.cell_contents
+def _names_in(function: Any) -> Iterator[str]:
+    for code in code_within(function.__code__):
+        yield from code.co_names
+        for constant in code.co_consts:
+            if isinstance(constant, str | tuple):
+                yield from map(str, constant if isinstance(constant, tuple) else [constant])

@@ -11,6 +11,7 @@ from scipy import stats
 from dgkit import Problem, model, solve
 from dgkit.teaching.exercises import Choice, Custom, Formula, Function, Value
 from dgkit.teaching.exercises.randomness import require_seeded
+from dgkit.teaching.exercises.timing import TimeLimitReached, call_returned, within
 
 _k, _B, _dt = sp.symbols("k B dt", positive=True)
 _rng = np.random.default_rng
@@ -156,6 +157,7 @@ _VARIANCE_BIAS = 0.03
 # A result may be this many standard errors beyond a limit: chance does that once in 10⁸ tries.
 _CHANCE = 6
 _MOST_STEPS = 100_000
+_LONGEST_PAUSE = 5  # seconds in which a run asks for no coefficients
 _MILD, _STIFF = np.array([1.0, 1.0, 1.0]), np.array([20.0, 20.0, 1.0])
 _DIFFUSION = 3.0
 
@@ -206,13 +208,14 @@ class _Trial:
             self.steps += 1
             if self.steps > _MOST_STEPS:
                 raise _TooLong
+            call_returned()
             return self.coefficients(np.asarray(J))
 
         def measure(J: Any) -> Any:
             self.last = np.asarray(J).reshape(-1, 3)[-len(start) :]
             return self.measure(np.asarray(J))
 
-        return self.solver(coefficients, measure, start.copy(), _rng(seed))
+        return within(_LONGEST_PAUSE, self.solver, coefficients, measure, start.copy(), _rng(seed))
 
 
 def _constant(rates: Any) -> Callable[[Any], Any]:
@@ -343,6 +346,11 @@ def _judge_solver(solver: Any) -> bool | str:
         return (
             f"One run was stopped after {_MOST_STEPS:,} steps. Does your loop end? If it does, "
             "choose a longer step or a shorter run: 10,000 steps are enough."
+        )
+    except TimeLimitReached:
+        return (
+            "One run did not finish within a few seconds, so the check stopped it. Look for a loop "
+            "that never ends, or for a loop over the grains."
         )
     return fault or True
 
@@ -548,7 +556,7 @@ EXERCISES = {
     "own-solver": Custom(
         lambda coefficients, measure, J, rng: _solver(coefficients, measure, J, rng),
         judge=_judge_solver,
-        time_limit=30,  # for a sound solver with very short steps; _MOST_STEPS stops most others
+        time_limit=30,  # for all the runs of a sound solver with very short steps
         mistakes=[(partial(_solver, slip=name), message) for name, message in _SOLVER.items()],
         hint="Begin with `k, B = coefficients(J)`. Choose dt from `k.max()`, so that k dt/2 is "
         "under 0.03. Choose the burn-in time from `k.min()`, so that exp(−kt) is small. Then loop: "

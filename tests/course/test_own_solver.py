@@ -1,5 +1,7 @@
 """Lesson 5 accepts any sound solver, and names the slip in an unsound one."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -65,6 +67,17 @@ def test_a_sound_design_is_accepted(choices):
 )
 def test_an_unsound_design_is_told_its_slip(choices, words):
     assert words in check("own-solver", design(**choices)).message
+
+
+def test_a_solver_that_never_ends_is_stopped_by_the_limit_for_one_run(monkeypatch):
+    def endless(coefficients, measure, J, rng):
+        k, _ = coefficients(J)
+        while True:
+            J = J - k * J * 0.01
+
+    find("own-solver")
+    monkeypatch.setattr(sys.modules["dgkit_checks_05"], "_LONGEST_PAUSE", 0.2)
+    assert "One run did not finish" in check("own-solver", endless).message
 
 
 @pytest.mark.parametrize(

@@ -57,11 +57,21 @@ def catches_errors(*_):
             continue
 
 
+def catches_everything(*_):
+    while True:
+        try:
+            endless()
+        except:  # noqa: E722
+            continue
+
+
 def loop(x):
     return np.array([2 * np.sum(item) for item in x])
 
 
-@pytest.mark.parametrize("answer", [endless, catches_errors, lambda x: time.sleep(60)])
+@pytest.mark.parametrize(
+    "answer", [endless, catches_errors, catches_everything, lambda x: time.sleep(60)]
+)
 def test_an_endless_answer_is_stopped(answer):
     judged = Custom(abs, judge=lambda f: f(1) == 1, time_limit=0.1, **H)
     for exercise in double(time_limit=0.1), judged:
@@ -70,11 +80,12 @@ def test_an_endless_answer_is_stopped(answer):
         assert check(exercise, exercise.answer)
 
 
-def test_it_is_stopped_in_any_thread_and_under_a_tracer():
+@pytest.mark.parametrize("answer", [endless, catches_everything])
+def test_it_is_stopped_in_any_thread_and_under_a_tracer(answer):
     def traced():
         sys.settrace(tracer := lambda *_: None)
         try:
-            return check(double(time_limit=0.1), endless).status, sys.gettrace() is tracer
+            return check(double(time_limit=0.1), answer).status, sys.gettrace() is tracer
         finally:
             sys.settrace(None)
 

@@ -6,28 +6,21 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-
-def _names_in(code: CodeType) -> set[str]:
-    inner = [_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
-    return set(code.co_names).union(*inner)
+from ...user_code import code_within, enclosed, is_library
 
 
 def _mentioned_by(function: FunctionType) -> Iterator[Any]:
     """The objects that a function names: its globals, closure and defaults, and what it imports."""
-    names = _names_in(function.__code__)
+    names = {name for code in code_within(function.__code__) for name in code.co_names}
     things = [function.__globals__[name] for name in names if name in function.__globals__]
     things += [sys.modules[name] for name in names if name in sys.modules]
     things += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    for cell in function.__closure__ or ():
-        try:
-            things.append(cell.cell_contents)
-        except ValueError:  # not assigned yet
-            continue
+    things += enclosed(function)
     modules = set()
     while things:
         thing = things.pop()
@@ -60,15 +53,10 @@ def library_part(answer: Any, ready_made: list[Any]) -> str | None:
             waiting.append(thing.__wrapped__)
         elif inspect.isfunction(thing) and thing not in followed:
             followed.add(thing)
-            if not _is_third_party(thing):
+            is_ours = str(thing.__module__).startswith("dgkit.")
+            if is_ours or not is_library(thing.__module__, thing.__code__):
                 waiting += _mentioned_by(thing)
     return None
-
-
-def _is_third_party(function: FunctionType) -> bool:
-    package = str(function.__module__).partition(".")[0]
-    is_installed = "site-packages" in function.__code__.co_filename
-    return package != "dgkit" and (is_installed or package in sys.stdlib_module_names)
 
 
 class _Text(str):

@@ -1,8 +1,8 @@
 """Stopping a student's code that runs too long, and measuring how fast it is.
 
 A watchdog thread looks at the running code a few times a second, and raises an exception in it
-once its time is used up. This works on every platform and in any thread. It sets no trace
-function, so debuggers, profilers and coverage tools work as usual.
+once its time is used up. This works on every platform and in any thread. Until then it sets no
+trace function, so debuggers, profilers and coverage tools work as usual.
 """
 
 import gc
@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
+
+from ...user_code import is_library
 
 _TICK = 0.2  # seconds between two looks
 # Time in these packages is not the student's: imports, compiling, and a pause in a debugger.
@@ -30,6 +32,27 @@ class TimeLimitReached(Exception):
 
 class _Stop(BaseException):
     """Raised inside the student's code. `except Exception` does not catch it."""
+
+
+class _StopAgain(_Stop):
+    """For code that catches even `_Stop`, with a bare `except`. Its next line raises once more.
+
+    That line belongs to the `except`, and so is outside the `try`.
+    """
+
+    def __init__(self) -> None:
+        sys.settrace(lambda *_: None)  # without this, no frame's own trace function is called
+        frame: Any = sys._getframe(1)
+        while frame is not None and frame.f_code is not within.__code__:
+            if not is_library(frame.f_globals.get("__name__"), frame.f_code):  # let those clean up
+                frame.f_trace = _stop_at_next_line
+            frame = frame.f_back
+
+
+def _stop_at_next_line(frame: Any, event: str, _: Any) -> Any:
+    if event == "line":
+        raise _Stop
+    return _stop_at_next_line
 
 
 class Interrupted(KeyboardInterrupt):
@@ -84,7 +107,8 @@ def _stop(clock: _Clock) -> None:
             signal.pthread_kill(clock.thread, signal.SIGINT)
     else:
         raise_in_thread = ctypes.pythonapi.PyThreadState_SetAsyncExc
-        raise_in_thread(ctypes.c_ulong(clock.thread), ctypes.py_object(_Stop))
+        stop = _Stop if clock.stops_sent < 3 else _StopAgain
+        raise_in_thread(ctypes.c_ulong(clock.thread), ctypes.py_object(stop))
 
 
 def _watch() -> None:
@@ -125,7 +149,7 @@ def _forget(clock: _Clock) -> None:
 
 def within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function, and raise `TimeLimitReached` if it needs more than `seconds`."""
-    clock = _Clock(seconds, deadline=seconds)
+    clock, tracer = _Clock(seconds, deadline=seconds), sys.gettrace()
     try:
         try:
             _start(clock)
@@ -134,6 +158,8 @@ def within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any
             clock.is_running = False
             with _lock:  # a stop that is being sent now arrives here, and not in the caller
                 _forget(clock)
+            if clock.stops_sent:
+                sys.settrace(tracer)
     except (_Stop, KeyboardInterrupt) as error:
         _forget(clock)
         if clock.stops_sent:
