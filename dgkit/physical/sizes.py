@@ -19,7 +19,7 @@ from ..paper import CITATION
 from ..problem import Problem
 from ..progress import progress
 from ..solvers import DEFAULT_SOLVER, DEFAULT_SOLVER_IN_TIME, Solver, get_solver
-from ..solvers.toolkit.cells import axis_moments
+from ..solvers.toolkit.means import moments_of_points
 from ..study import evolve, solve
 from ..version import __version__
 from . import infrared, quantities
@@ -275,7 +275,7 @@ def _at_age(
         Q_J,
         Q_X,
         error=Uncertainty(*(float(end[f"{name}_error"]) for name in MEASURES)),
-        moments=None if is_rigid else axis_moments(problem, *cells, R).tolist(),
+        moments=None if is_rigid else moments_of_points(problem, R, *cells).tolist(),
         solver=history.attrs["solver"],
         options=json.loads(history.attrs["options"]),
         details={"age": age},

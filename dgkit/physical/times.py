@@ -195,8 +195,8 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
         elif np.isinf(times.t_IR):  # with no radiation there is no added torque
             cure += " So does 'finite-barnett'."
         found["t_Bar ≪ t_gas, t_mag"] = (
-            f"{by} outruns Barnett relaxation. {cure} Real grains have faster ways to relax: see "
-            "docs/since_1999.md#internal-relaxation."
+            f"{by} is faster than Barnett relaxation, or nearly as fast. {cure} Real grains have "
+            "faster ways to relax: see docs/since_1999.md#internal-relaxation."
         )
     return found
 

@@ -106,13 +106,8 @@ class Solver(ABC):
     def check(self, problem: Problem) -> None:
         """Raise `NotApplicableError` if `problem` is outside `domain`, or has unwanted torques."""
         check_problem(problem)
-        check_torques(self, problem)
-        if name := outside(self.domain, problem):
-            low, high = getattr(self.domain, name)
-            raise NotApplicableError(
-                f"{self.name} covers {name} from {low:g} to {high:g}, "
-                f"not {getattr(problem, name):g}. {advice(self, problem)}"
-            )
+        if reason := obstacle(self, problem):
+            raise NotApplicableError(f"{self.name} {reason}. {advice(self, problem)}")
 
     @classmethod
     def option_names(cls) -> tuple[str, ...]:
@@ -155,21 +150,14 @@ def _named_arguments(cls: type, _code: object) -> tuple[str, ...]:
     return tuple(p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
 
 
-def outside(domain: Domain, problem: Problem) -> str | None:
-    """The name of the first number of `problem` that lies outside `domain`."""
-    for name, (low, high) in zip(RANGE, domain, strict=True):
-        if not low <= getattr(problem, name) <= high:
-            return name
-    return None
-
-
-def check_torques(solver: Solver, problem: Problem) -> None:
-    """Refuse torques that the solver has not declared that it takes."""
+def obstacle(solver: Solver | type[Solver], problem: Problem) -> str | None:
+    """Why a solver, by its own declarations, does not cover `problem`. None if it does."""
     if problem.torques and not solver.takes_torques:
-        raise NotApplicableError(
-            f"{solver.name} does not take added torques, and cannot leave out "
-            f"{problem.torques[0]!r}. {advice(solver, problem)}"
-        )
+        return f"does not take added torques, and cannot leave out {problem.torques[0]!r}"
+    for name, (low, high) in zip(RANGE, solver.domain, strict=True):
+        if not low <= getattr(problem, name) <= high:
+            return f"covers {name} from {low:g} to {high:g}, not {getattr(problem, name):g}"
+    return None
 
 
 def other_solvers(solver: Solver, problem: Problem) -> list[dict[str, Any]]:
@@ -179,11 +167,7 @@ def other_solvers(solver: Solver, problem: Problem) -> list[dict[str, Any]]:
     include the options that keep the physics of `solver`.
     """
     others = [
-        cls
-        for cls in REGISTERED.values()
-        if cls.name != solver.name
-        and (cls.takes_torques or not problem.torques)
-        and not outside(cls.domain, problem)
+        cls for cls in REGISTERED.values() if cls.name != solver.name and not obstacle(cls, problem)
     ]
     others.sort(key=lambda c: (c.follows_axis != solver.follows_axis, "seed" in c.option_names()))
     calls = []

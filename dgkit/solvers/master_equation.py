@@ -20,11 +20,13 @@ from ..problem import Problem
 from .base import Domain, History, Solver
 from .registry import register
 from .toolkit import (
+    WHOLE_RANGE,
     Array,
     Averages,
     CellDistribution,
     Cells,
     Hopping,
+    measures_at,
     serial_blas,
     short_of_tol,
 )
@@ -35,9 +37,19 @@ __all__ = ["MasterEquation"]
 _FINENESS = (4, 6, 9, 14, 21, 31, 47)
 _FEWEST_GRIDS = 4  # that give two changes of the extrapolated answer
 _MOST_CELLS = 90_000  # which keeps the memory under 500 MB
-_NEGLIGIBLE_AT_WALL = 1e-6  # a probability
+# The cells reach this factor further, up to so many times, until the wall has this probability.
+_WIDENING, _MOST_WIDENINGS, _NEGLIGIBLE_AT_WALL = 1.5, 6, 1e-6
 # Beyond this relaxation time, in t_gas, rounding errors move more probability than the physics.
 _LONGEST_RELAXATION = 1e9
+
+# The constants of the error estimate are empirical: `tests/benchmarks/honesty.py master` checks
+# them. The ratio of one change of the answer to the change before it is taken to lie in this range.
+_QUICKEST_RATIO, _SLOWEST_RATIO = 0.5, 0.8
+# That ratio is also at least the share of the change that extrapolation leaves, plus this margin,
+# up to this limit. Where extrapolation removes little, convergence is slow, however it looks.
+_RATIO_MARGIN, _HIGHEST_LEAST_RATIO = 0.35, 0.75
+_LEAST_SHARE_OF_BEFORE = 0.25  # a change that is smaller than this share of the last is chance
+_SAFETY_FACTOR, _ROUNDING_ERROR = 2, 1e-9
 
 
 class _Solution(NamedTuple):
@@ -103,7 +115,7 @@ class MasterEquation(Solver):
         def on_grid(cells: Cells, averages: list[Averages]) -> _Solution:
             hopping = Hopping(cells, averages[0])
             p = self._steady_state(hopping, problem)
-            means = np.tensordot(_measures(problem, *cells.centres), p)
+            means = np.tensordot(measures_at(problem, *cells.centres), p)
             return _Solution(hopping, means[None], cells.at_wall(p), [p])
 
         means, errors, (hopping, _, _, [p]) = self._refine(on_grid, [problem], np.array([np.inf]))
@@ -138,7 +150,7 @@ class MasterEquation(Solver):
                 cells = replace(cells, folded=False)
                 first = cells.fill(start)
             values = np.array(
-                [*_measures(problem, *cells.centres), *map(cells.mean_of, measure.values())]
+                [*measures_at(problem, *cells.centres), *map(cells.mean_of, measure.values())]
             )
             hopping, means, at_wall, kept = Hopping(cells, averages[0]), [], 0.0, list[Array]()
             for p in hopping.advance(first, times, steps=cells.fineness):
@@ -147,7 +159,7 @@ class MasterEquation(Solver):
                 kept = [*kept, p] if keep_grains else [p]
             if times[0] == 0 and not isinstance(start, Problem):  # known without any cells
                 place = np.hypot(start[0], start[1]), start[2]
-                each_grain = [*_measures(problem, *place), *(f(*place) for f in measure.values())]
+                each_grain = [*measures_at(problem, *place), *(f(*place) for f in measure.values())]
                 means[0] = np.mean(each_grain, axis=1)
             return _Solution(hopping, np.array(means), at_wall, kept)
 
@@ -199,7 +211,10 @@ class MasterEquation(Solver):
                         break
                 coarse = fine
         means, errors = extrapolated[-1], of_cells + others
-        means[:, :3], errors[:, :3] = means[:, :3].clip(-0.5, 1), errors[:, :3].clip(max=1.5)
+        means[:, :3], errors[:, :3] = (
+            means[:, :3].clip(-0.5, 1),
+            errors[:, :3].clip(max=WHOLE_RANGE),
+        )
         return means, errors, fine
 
     def _grids(
@@ -211,11 +226,11 @@ class MasterEquation(Solver):
         """The solution on each grid in turn, with the error of averaging the torques."""
         averages = [Averages(problem, self.tol, reach) for problem in problems]
         # On their way to the steady state, grains may go where that state has none.
-        for _ in range(6):
+        for _ in range(_MOST_WIDENINGS):
             solution = on_grid(cells := Cells.covering(averages, _FINENESS[0]), averages)
             if solution.at_wall < _NEGLIGIBLE_AT_WALL:
                 break
-            wider = 1.5 * max(cells.reach)
+            wider = _WIDENING * max(cells.reach)
             averages = [Averages(problem, self.tol, (wider, wider)) for problem in problems]
         averaging_error = sum(each.error for each in averages)
         yield solution, averaging_error
@@ -234,17 +249,9 @@ class MasterEquation(Solver):
         return rate * times[:, None]
 
 
-def _measures(problem: Problem, J_perp: Array, J_z: Array) -> Array:
-    """The R, Q_J and Q_X of grains at each (J⊥, Jz): (2-7), (2-10) and (3-7)."""
-    J2 = J_perp**2 + J_z**2
-    h = model.inertia_ratio(problem.axis_ratio)
-    q_X, G = model.q_X(model.xi_squared(J2, h, problem.temperature_ratio)), model.G(J_z**2 / J2)
-    return np.array([G * q_X, G, q_X])
-
-
 def _reach_of(J: Array) -> tuple[float, float]:
     """A region with room around these grains."""
-    size = 1.5 * float(np.linalg.norm(J, axis=0).max())
+    size = _WIDENING * float(np.linalg.norm(J, axis=0).max())
     return size, size
 
 
@@ -259,15 +266,14 @@ def _extrapolation_error(answers: list[Array], raw_change: Array) -> Array:
 
     `raw_change` is the change between the last two grids, before extrapolation.
     With a strong torque the error falls more slowly than Richardson's rule assumes. So the rate of
-    convergence is measured, and the changes still to come are summed as a geometric series. The
-    numbers here are empirical: `python tests/benchmarks/honesty.py master` checks them.
+    convergence is measured, and the changes still to come are summed as a geometric series.
     """
     before, last = np.abs(np.diff(answers[-3:], axis=0))
     raw = np.abs(raw_change)
     for change in (before, last, raw):  # one of R, Q_J and Q_X can stand still by chance
         change[:, :3] = change[:, :3].max(axis=1, keepdims=True)
-    # Where extrapolation removes little of the change, convergence is slow, however it looks.
-    least_ratio = np.clip(0.35 + last / (raw + 1e-300), 0.5, 0.75)
-    ratio = np.clip(last / (before + 1e-300), least_ratio, 0.8)
-    still_to_come = np.maximum(last, before / 4) * ratio / (1 - ratio)
-    return 2 * still_to_come + 1e-9
+    share_left = last / (raw + 1e-300)
+    least_ratio = np.clip(share_left + _RATIO_MARGIN, _QUICKEST_RATIO, _HIGHEST_LEAST_RATIO)
+    ratio = np.clip(last / (before + 1e-300), least_ratio, _SLOWEST_RATIO)
+    still_to_come = np.maximum(last, _LEAST_SHARE_OF_BEFORE * before) * ratio / (1 - ratio)
+    return _SAFETY_FACTOR * still_to_come + _ROUNDING_ERROR

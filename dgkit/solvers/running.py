@@ -11,7 +11,7 @@ from ..alignment import Alignment
 from ..errors import SpeedWarning
 from ..problem import Problem, check_problem
 from ..user_code import snapshot
-from .base import Solver, check_torques
+from .base import Solver
 from .toolkit.threads import shared
 
 # In t_gas. 10⁴ is about 10⁹ years in a diffuse cloud, which is far longer than the cloud lasts.
@@ -35,7 +35,8 @@ def run(solver: Solver, problems: list[Problem], given: dict[str, Any]) -> list[
     """Check and solve each problem. `given` holds the options that the solver was built with."""
     for problem in problems:
         check_problem(problem)
-        check_torques(solver, problem)  # here too, as a solver's own `check` may not know of them
+        if problem.torques and not solver.takes_torques:
+            Solver.check(solver, problem)  # which refuses them, as a solver's own `check` may not
         if not vars(_solving_class(solver)).get("checks_in_solve"):
             solver.check(problem)
     if batches(solver):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +16,10 @@ from ..errors import AccuracyWarning, NotApplicableError
 from ..problem import RANGE, Problem, check_problem
 from ..progress import progress
 from ..solvers import DEFAULT_SOLVER_IN_TIME, History, Solver, available_solvers, get_solver
-from ..solvers.base import outside
+from ..solvers.base import obstacle
 from ..solvers.registry import SolverLike, solver_class
 from ..solvers.toolkit import Array, CellDistribution, Cells
+from ..solvers.toolkit.averaging.batching import Batched
 from .grid import AXES, provenance
 from .outcome import COLUMNS
 
@@ -31,7 +31,6 @@ FORMAT_VERSION = 1
 
 _EARLIEST, _LATEST = 1e-12, 1e12  # in t_gas
 _FASTEST_START = 1e4  # in J_th
-_SPOT_CHECKS = 8  # points of each batch at which a measure is also evaluated alone
 _TAKEN = {*COLUMNS, *RANGE, "t", "J_perp", "J_z", "probability", "volume"}
 
 
@@ -97,19 +96,13 @@ def evolve(
 def _check_solver(solver: Solver, problems: list[Problem]) -> None:
     """Refuse a solver that cannot follow these problems in time, and name those that can."""
 
-    def obstacle(kind: Solver | type[Solver]) -> str | None:
+    def reason_against(kind: Solver | type[Solver]) -> str | None:
         if not hasattr(kind, "solve_in_time"):
             return "finds only the steady state, so it cannot follow grains in time"
-        for problem in problems:
-            if problem.torques and not kind.takes_torques:
-                return "does not take added torques"
-            if name := outside(kind.domain, problem):
-                low, high = getattr(kind.domain, name)
-                return f"covers {name} from {low:g} to {high:g}, not {getattr(problem, name):g}"
-        return None
+        return obstacle(kind, problems[0]) or obstacle(kind, problems[-1])
 
-    if reason := obstacle(solver):
-        able = ", ".join(name for name in available_solvers() if not obstacle(solver_class(name)))
+    if reason := reason_against(solver):
+        able = ", ".join(n for n in available_solvers() if not reason_against(solver_class(n)))
         cure = f"Use one of these solvers: {able}." if able else "Give a finite delta_m."
         raise NotApplicableError(f"{solver.name} {reason}. {cure}")
 
@@ -174,38 +167,26 @@ def _checked(measure: Any) -> dict[str, Callable[[Array, Array], Array]]:
 def _guarded(name: str, function: Callable[..., Any]) -> Callable[[Array, Array], Array]:
     """The measure, for a row of points. It may have been written for one point or for arrays."""
 
-    def one_by_one(J_perp: Array, J_z: Array) -> Array:
-        try:
-            values = [
-                np.asarray(function(*point), float) for point in zip(J_perp, J_z, strict=True)
-            ]
-            return np.reshape(values, J_z.shape)
-        except (TypeError, ValueError) as error:
-            raise TypeError(
-                f"The measure {name!r} must take two numbers, J_perp and J_z, and return one real "
-                f"number. {type(error).__name__}: {error}"
-            ) from error
+    def of_grains(J: Array, axis: Array) -> Any:
+        return 1 * function(abs(J[0]), J[2])  # so that a comparison counts as 0 or 1
 
-    def together(J_perp: Array, J_z: Array) -> Array | None:
-        """All the values from one call, unless that mixes the points, as np.linalg.norm does."""
-        sizes = np.hypot(J_perp, J_z)
-        some = np.argsort(sizes)[np.linspace(0, sizes.size - 1, _SPOT_CHECKS).astype(int)]
-        with suppress(TypeError, ValueError):
-            values = np.broadcast_to(function(J_perp.copy(), J_z.copy()), J_z.shape).astype(float)
-            alone = [function(J_perp[[n]], J_z[[n]]) for n in some]
-            if np.allclose(values[some], np.ravel(alone), rtol=1e-9, atol=0, equal_nan=True):
-                return values
-        return None
+    batched = Batched(of_grains, (), "Its value")
+    try:
+        batched.try_a_small_batch()
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"The measure {name!r} must take two numbers, J_perp and J_z, and return one real "
+            f"number. {type(error).__name__}: {error}"
+        ) from error
+    batched.run_on_tracers()
 
     def guarded(J_perp: Array, J_z: Array) -> Array:
-        values = together(J_perp, J_z)
-        if values is None:
-            values = one_by_one(J_perp, J_z)
+        J = np.array([J_perp, np.zeros_like(J_z), J_z])
+        values = batched(J, J / np.linalg.norm(J, axis=0))
         if not np.isfinite(values).all():
             raise ValueError(f"The measure {name!r} is NaN or infinite at a J that grains may have")
         return values
 
-    guarded(np.array([0.5, 1, 2]), np.array([1, 0.5, 2]))  # so that a mistake shows at once
     return guarded
 
 

@@ -81,6 +81,6 @@ def test_light_that_spins_a_grain_past_the_limit_is_not_called_a_runaway(radiati
 
 
 def test_no_solver_is_recommended_for_a_torque_that_it_would_refuse():
-    with pytest.warns(dgkit.PhysicsWarning, match="outruns Barnett") as caught:
+    with pytest.warns(dgkit.PhysicsWarning, match="is faster than Barnett") as caught:
         ph.to_problem(GRAIN.replace(radius_kind="equal-volume", temperature=20 * u.K), LIT)
     assert "solver=" not in str(caught[0].message)

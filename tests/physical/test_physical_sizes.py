@@ -256,7 +256,7 @@ def test_a_rigid_plugin_needs_no_fast_barnett_relaxation():
     class Rigid(Echo):
         name, follows_axis = "rigid-echo", True
 
-    with pytest.warns(dgkit.PhysicsWarning, match="outruns Barnett"):
+    with pytest.warns(dgkit.PhysicsWarning, match="is faster than Barnett"):
         ph.alignment_by_size(GRAIN, GAS, 1 * u.um, Echo)
     assert not ph.alignment_by_size(GRAIN, GAS, 1 * u.um, Rigid)["valid"][0]
 

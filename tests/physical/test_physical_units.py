@@ -222,8 +222,8 @@ def test_inclusions_do_not_seem_to_slow_the_precession():
         ({}, {"field": 0 * u.G}, "no field"),
         ({}, {"field": 1e-3 * u.nG}, "Gas damping acts before J has precessed"),
         ({"K": 1e-5 * u.s}, {}, "Magnetic damping acts before J has precessed"),
-        ({"radius": 1 * u.um}, {}, "Gas damping outruns Barnett"),
-        ({}, {"field": 0.1 * u.G}, "Magnetic damping outruns Barnett"),
+        ({"radius": 1 * u.um}, {}, "Gas damping is faster than Barnett"),
+        ({}, {"field": 0.1 * u.G}, "Magnetic damping is faster than Barnett"),
     ],
 )
 def test_the_warning_names_the_real_cause(grain, gas, cause):

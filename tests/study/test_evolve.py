@@ -113,6 +113,17 @@ def test_a_measure_may_be_written_for_one_grain():
     assert found == pytest.approx(found[0]) and 0.3 < found[0] < 0.4
 
 
+def test_a_measure_that_mixes_points_only_in_a_narrow_band_is_called_on_each():
+    def mixing(x, z):
+        return (np.linalg.norm([x, z]) < 1.01) * (np.hypot(x, z) > 1)
+
+    def plain(x, z):
+        return (np.hypot(x, z) < 1.01) * (np.hypot(x, z) > 1)
+
+    history = evolve(GRAIN, [1], measure={"mixing": mixing, "plain": plain}, tol=0.01)
+    assert history.mixing.item() == pytest.approx(history.plain.item()) and history.plain > 1e-3
+
+
 def test_times_may_be_quantities_whose_units_cancel():
     history = evolve(GRAIN, [1] * u.Myr / (500 * u.kyr), tol=0.1, diffusion="full")
     assert history.t.values == pytest.approx([2])
@@ -190,7 +201,7 @@ def test_a_seed_that_was_left_open_is_recorded():
         ({"solver": "fokker-planck"}, "only the steady state.*master-equation"),
         (
             {"solver": "no-barnett", "start": Problem(1, 1, 1, torques=[Pinwheel(1)])},
-            "torques. Use one of these solvers: langevin, master-equation",
+            "torques.*Pinwheel.* Use one of these solvers: langevin, master-equation",
         ),
         ({"measure": lambda J_perp, J_z: J_z}, "dictionary"),
         ({"measure": {"R": np.hypot}}, "already uses"),

@@ -10,21 +10,20 @@ from functools import partial
 from typing import Any
 
 from ... import model, validate
-from ...alignment import Alignment, Uncertainty
+from ...alignment import Alignment
 from ...errors import TooExpensiveError
 from ...problem import Problem
 from ..base import Domain, Solver
 from ..registry import register
 from ..toolkit import (
-    Array,
     Averages,
     Distribution,
+    Refinement,
     Scales,
     choose_tensor,
     flag_false_sign,
     paper_scales,
     serial_blas,
-    short_of_tol,
     try_instead,
 )
 from . import polynomials
@@ -83,8 +82,8 @@ class FokkerPlanck(Solver):
                 else:
                     stacks[form][n] = paper_scales(problem, form)
             for form, stack in stacks.items():
-                for n, measures, error, f, order in polynomials.refine(stack, form, self.tol):
-                    results[n] = self._result(problems[n], measures, error, f, order=order)
+                for n, refinement, f, order in polynomials.refine(stack, form, self.tol):
+                    results[n] = self._result(problems[n], refinement, f, order=order)
         return [results[n] for n in range(len(problems))]
 
     def _with_torques(self, problem: Problem) -> Alignment:
@@ -96,8 +95,8 @@ class FokkerPlanck(Solver):
                 f"With these torques J reaches {max(averages.extent.reach):.3g}, which is too far "
                 f"for the grid of {self.name}. {_way_out(problem)}"
             )
-        solution, error, shares_unknown = found
-        result = self._result(problem, solution.measures, error, solution.f, splines=solution.size)
+        refinement, solution, shares_unknown = found
+        result = self._result(problem, refinement, solution.f, splines=solution.size)
         if shares_unknown and result.caveat:
             cause = "Grains pass between two steady states too rarely to find the share of each."
             return replace(result, caveat=f"{result.caveat} {cause} {_way_out(problem)}")
@@ -106,19 +105,10 @@ class FokkerPlanck(Solver):
         return result
 
     def _result(
-        self, problem: Problem, measures: Array, error: float, f: Distribution, **details: float
+        self, problem: Problem, refinement: Refinement, f: Distribution, **details: float
     ) -> Alignment:
-        R, Q_J, Q_X = measures.clip(-0.5, 1).tolist()
-        result = Alignment(
-            R,
-            Q_J,
-            Q_X,
-            error=Uncertainty(error, error, error),
-            moments=partial(f.moments, problem, R),  # type: ignore[arg-type]
-            distribution=f,
-            caveat=short_of_tol(self.name, error, self.tol),
-            details=details,
-        )
+        moments = partial(f.moments, problem, refinement.R)
+        result = refinement.result(self.name, moments=moments, distribution=f, details=details)
         return flag_false_sign(self.diffusion, problem, result)
 
 

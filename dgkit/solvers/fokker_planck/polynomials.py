@@ -9,46 +9,45 @@ from collections.abc import Iterator
 import numpy as np
 
 from ... import model
-from ..toolkit import Array, Basis, Distribution, Scales, basis, check_stop, error_from_changes
+from ..toolkit import Array, Basis, Distribution, Refinement, Scales, basis, basis_scale, check_stop
 from .galerkin import galerkin, galerkin_matrix, generator, measures, null_vector
 
 _ORDERS = (6, 8, 10, 12, 15, 19, 24, 30, 38)
 _HIGHEST_STACKED_ORDER = 15  # above it the time goes into linear algebra, and a stack saves none
+# If f is this many times wider than its finest structure, convergence can pause for an order or
+# two. The error is then multiplied by the safety factor.
+_WIDE_RANGE_OF_SCALES, _SAFETY_FACTOR = 10, 4
+_QUADRATURE_ERROR_AT_ORDER_10 = 2e-8  # it falls as the eighth power of the order
+_ROUNDING_ERROR = 1e-10
 
 
 def refine(
     problems: dict[int, Scales], diffusion: str, tol: float
-) -> Iterator[tuple[int, Array, float, Distribution, int]]:
+) -> Iterator[tuple[int, Refinement, Distribution, int]]:
     """Raise the order for each problem until its error is within `tol`.
 
-    As each finishes, this yields its key, (R, Q_J, Q_X), the error, f and the order.
+    As each finishes, this yields its key, its answers, f and the order.
     """
-    answers: dict[int, list[Array]] = {key: [] for key in problems}
+    unfinished = {key: Refinement(tol) for key in problems}
     for order in _ORDERS:
-        if not (keys := list(answers)):
+        if not (keys := list(unfinished)):
             return
         stack = [problems[key] for key in keys]
+        other_errors = _QUADRATURE_ERROR_AT_ORDER_10 * (10 / order) ** 8 + _ROUNDING_ERROR
         for key, (answer, f) in zip(keys, solve_each(stack, diffusion, order), strict=True):
-            answers[key].append(answer)
-            error = _error_bound(answers[key], problems[key], order)
-            if error <= tol or order == _ORDERS[-1]:
-                del answers[key]
-                yield key, answer, error, f, order
+            unfinished[key].add(answer, _safety_factor(problems[key]), other_errors)
+            if unfinished[key].is_finished or order == _ORDERS[-1]:
+                yield key, unfinished.pop(key), f, order
 
 
-def _error_bound(answers: list[Array], sizes: Scales, order: int) -> float:
-    # With structure far finer than f is wide, convergence can pause for an order or two.
+def _safety_factor(sizes: Scales) -> float:
     finest = min(*sizes.widths, sizes.transition or math.inf)
-    safety_factor = 4 if max(sizes.widths) > 10 * finest else 1
-    quadrature_error, rounding_error = 2e-8 * (10 / order) ** 8, 1e-10
-    return safety_factor * error_from_changes(answers) + quadrature_error + rounding_error
+    return _SAFETY_FACTOR if max(sizes.widths) > _WIDE_RANGE_OF_SCALES * finest else 1
 
 
 def bases(sizes: Scales, order: int) -> tuple[Basis, Basis]:
-    """The polynomials in J⊥ and in Jz, with the scale below which their grid is linear."""
-    # Cold grains have a kink or a cusp at J = 0, so higher orders look closer at the origin.
-    narrow, closer = min(sizes.widths), 8 / order
-    scale = min(max(sizes.transition * closer, 0.1 * narrow * closer**4), 0.7 * narrow)
+    """The polynomials in J⊥ and in Jz."""
+    scale = basis_scale(sizes.transition, min(sizes.widths), order)
     return basis(scale / sizes.widths[0], order, True), basis(scale / sizes.widths[1], order, False)
 
 

@@ -15,17 +15,17 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from ... import model
 from ..toolkit import (
     Array,
     Averages,
     Coefficients,
     Distribution,
+    Refinement,
     check_stop,
-    error_from_changes,
     gauss_legendre,
+    measures_at,
 )
-from .galerkin import Generator, generator, measures
+from .galerkin import Generator, generator
 
 _DEGREE = 5
 _NODES = 4  # of the quadrature, between two knots
@@ -41,9 +41,16 @@ _REFINEMENTS = (
 _LARGEST_MATRIX = 1.2e6
 
 _LEAST_GAIN = 8  # by which two refinements reduce a change
-_ROUNDING_ERROR, _WHOLE_RANGE = 1e-9, 1.5  # of a measure
+_ROUNDING_ERROR = 1e-9
 # In t_gas: relaxation times that point to two steady states, and that rounding would decide.
 RARE_CROSSING_TIME, _LONGEST_RESOLVED_TIME = 1e4, 1e13
+_SETTLED_WITHIN = 1.1  # the factor by which a trusted relaxation time varies between three grids
+_WALL = 0.96  # the share of the box beyond which probability counts as beside a wall
+
+# f has a cusp if the logarithm of B, very near J = 0, varies with direction by more than the first
+# number. The distance between the innermost knots is then multiplied by the second.
+_CUSP_ANISOTROPY, _CUSP_CLOSER = 0.2, 0.005
+_TAIL_SLOPE = 1 / 12  # how fast the local width of f grows, beyond where grains are driven outwards
 
 
 class Solution(NamedTuple):
@@ -59,27 +66,26 @@ class Solution(NamedTuple):
     slow_mode_error: float
 
 
-def refine(averages: Averages, tol: float) -> tuple[Solution, float, bool] | None:
+def refine(averages: Averages, tol: float) -> tuple[Refinement, Solution, bool] | None:
     """Bring the knots closer until the error is within `tol`, or the matrix is too large.
 
-    This gives the solution, its error, and whether the shares of two steady states are in doubt.
+    It gives the answers, the last solution, and whether the shares of two attractors are in doubt.
     It gives None if there is no room for the three grids that an estimate of the error needs.
     """
     grids = bases(averages)
     if len(coarsest := list(islice(grids, 3))) < 3:
         return None
-    answers, times = [], []
+    refinement, times = Refinement(tol, averages.error, _LEAST_GAIN), []
     for X, Z in chain(coarsest, grids):
         check_stop()
         solution = galerkin(averages, X, Z)
-        answers.append(solution.measures)
         times.append(solution.relaxation_time)
         slow_mode_error = solution.slow_mode_error if _shares_unknown(times) else 0
-        error = max(error_from_changes(answers, _LEAST_GAIN), slow_mode_error)
-        error = min(error + solution.wall_probability + _ROUNDING_ERROR, _WHOLE_RANGE)
-        if error + averages.error <= tol or error < averages.error:
+        other_errors = slow_mode_error + solution.wall_probability + _ROUNDING_ERROR
+        refinement.add(solution.measures, other_errors=other_errors)
+        if refinement.is_finished:
             break
-    return solution, error + averages.error, slow_mode_error > tol
+    return refinement, solution, slow_mode_error > tol
 
 
 def _shares_unknown(relaxation_times: list[float]) -> bool:
@@ -89,7 +95,7 @@ def _shares_unknown(relaxation_times: list[float]) -> bool:
     error of the grid, or rounding, is larger than the true rate of crossing.
     """
     longest, shortest = max(relaxation_times[-3:]), min(relaxation_times[-3:])
-    has_settled = longest <= 1.1 * shortest and longest <= _LONGEST_RESOLVED_TIME
+    has_settled = longest <= _SETTLED_WITHIN * shortest and longest <= _LONGEST_RESOLVED_TIME
     return longest > RARE_CROSSING_TIME and not has_settled
 
 
@@ -135,12 +141,12 @@ def bases(averages: Averages) -> Iterator[tuple[Splines, Splines]]:
 
     # Whether the kicks depend on the direction of J even very near 0, so that f has a cusp there.
     near = averages(*0.01 * min(widths) * np.array([[0.01, 1], [1, 0.01]]))
-    has_cusp = np.ptp(np.log([near.B_z, near.B_perp]), axis=1).max() > 0.2
-    closer = 0.005 if has_cusp else 1
+    has_cusp = np.ptp(np.log([near.B_z, near.B_perp]), axis=1).max() > _CUSP_ANISOTROPY
+    closer = _CUSP_CLOSER if has_cusp else 1
 
     def spacing(step: float, finest: float, width: float, x: Array) -> Array:
         """Even over the body of f, closer towards J = 0, and wider out in a long tail."""
-        outer = np.hypot(width, (x - driven).clip(min=0) / 12)
+        outer = np.hypot(width, _TAIL_SLOPE * (x - driven).clip(min=0))
         return step / np.hypot(1 / np.hypot(x, max(closer * finest, 1e-6) * min(widths)), 1 / outer)
 
     for sizes in _REFINEMENTS:
@@ -175,10 +181,9 @@ def galerkin(averages: Averages, X: Splines, Z: Splines) -> Solution:
         relaxation_time = np.abs(mode).sum()
         mode /= relaxation_time
 
-    h, T = model.inertia_ratio(averages.problem.axis_ratio), averages.problem.temperature_ratio
-    q_X = model.q_X(model.xi_squared(J_perp**2 + J_z**2, h, T))
-    steady, of_mode = measures(np.array([probability, mode]), q_X, J_perp, J_z)
-    beside_walls = (J_perp > 0.96 * X.reach) | (np.abs(J_z) > 0.96 * Z.reach)
+    measures = measures_at(averages.problem, J_perp, J_z)
+    steady, of_mode = np.tensordot(measures, probability), np.tensordot(measures, mode)
+    beside_walls = (J_perp > _WALL * X.reach) | (np.abs(J_z) > _WALL * Z.reach)
 
     widths = X.reach / _REACH, Z.reach / _REACH
     volume = 2 * math.pi * total * (2 if averages.even else 1)

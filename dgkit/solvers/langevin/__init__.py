@@ -6,7 +6,6 @@ so that no user's code is compiled. Where numba is missing, `plain` does the wor
 """
 
 import copy
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -21,7 +20,7 @@ from ...alignment import Alignment
 from ...problem import Problem
 from ..base import History
 from ..registry import register
-from ..toolkit import Array, Scales, choose_tensor, flag_false_sign
+from ..toolkit import Array, Scales, choose_tensor, flag_false_sign, second_order_step
 from ..toolkit.simulation import Simulation
 from . import plain, table
 
@@ -104,7 +103,7 @@ class Langevin(Simulation):
         if self.scheme == "euler":
             return 1e-3
         sizes = self.scales(problem)
-        dt = min(4 * math.sqrt(self.tol), 0.5) / (sizes.fastest + self._rate_near_origin(sizes))
+        dt = second_order_step(self.tol) / (sizes.fastest + self._rate_near_origin(sizes))
         # J held in a narrow cone scatters so little that its error bars fall far below tol.
         return dt / 2 if problem.torques and sizes.widths[1] > 3 * sizes.widths[0] else dt
 

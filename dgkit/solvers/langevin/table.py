@@ -8,7 +8,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from ... import model
-from ..toolkit import Array, Averages, Coefficients, Survey, check_stop
+from ..toolkit import Array, Averages, Coefficients, Survey, check_stop, xi_squared_at
 from .plain import Terms
 
 #: Each node holds the `Coefficients`, then q_X, and is padded to this length.
@@ -44,8 +44,7 @@ class Table:
                 A_perp=c.A_perp / sin, A_z=sign * c.A_z, B_perp_z=sign * c.B_perp_z / sin
             )
             hemisphere[..., :6] = np.stack(c, axis=-1)
-        h, T = model.inertia_ratio(averages.problem.axis_ratio), averages.problem.temperature_ratio
-        self.values[..., 6] = model.q_X(model.xi_squared(J * J, h, T))
+        self.values[..., 6] = model.q_X(xi_squared_at(averages.problem, J * J))
         self._readers = [RegularGridInterpolator(nodes, side[..., :6]) for side in self.values]
 
     def read(self, J_perp: Array, J_z: Array) -> Coefficients:

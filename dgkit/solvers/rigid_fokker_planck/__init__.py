@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from ... import validate
-from ...alignment import Alignment, Uncertainty
+from ...alignment import Alignment
 from ...problem import Problem
 from ..base import Domain, Solver
 from ..registry import register
-from ..toolkit import serial_blas, short_of_tol
+from ..toolkit import serial_blas
 from .generator import Generator
 from .refinement import refine
 
@@ -58,15 +58,10 @@ class RigidFokkerPlanck(Solver):
     def solve(self, problem: Problem) -> Alignment:
         self.check(problem)
         with serial_blas():
-            solution, error = refine(Generator(problem, self.epsilon, self.tol), self.tol)
-        R, Q_J, Q_X = solution.measures.clip(-0.5, 1).tolist()
-        return Alignment(
-            R,
-            Q_J,
-            Q_X,
-            error=Uncertainty(error, error, error),
-            moments=solution.moments,  # type: ignore[arg-type]
+            refinement, solution = refine(Generator(problem, self.epsilon, self.tol), self.tol)
+        return refinement.result(
+            self.name,
+            moments=solution.moments,
             distribution=solution.distribution(),
-            caveat=short_of_tol(self.name, error, self.tol),
             details={"orders": tuple(solution.orders)},
         )

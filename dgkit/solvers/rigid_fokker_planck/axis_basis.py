@@ -48,6 +48,20 @@ class AxisBasis(NamedTuple):
         return AxisFunctions(kappa, self.order, self.variable, self.tail_power, extra_nodes)
 
 
+def _tail_depth(order: int, tail_power: float) -> float:
+    """The |κ|y beyond which even the highest polynomial, times the weight, is negligible.
+
+    This and `_nodes_needed` are empirical: ``rigid_bounds`` in honesty.py checks them.
+    """
+    e_folds, power_left = 22 + 2.5 * order, max(tail_power - 2 * order - 1, 1e-3)
+    return tail_power * math.expm1(min(e_folds / power_left, 100))
+
+
+def _nodes_needed(order: int, log_range: float) -> int:
+    """How many nodes integrate products of the polynomials, over so many e-folds of distance."""
+    return order + 6 + round((4 + order / 2) * log_range)
+
+
 class AxisFunctions:
     """`order` functions q for each κ in a row. Arrays are indexed [κ, function, node].
 
@@ -61,16 +75,13 @@ class AxisFunctions:
     ) -> None:
         kappa = kappa[:, None]
         oblate, sharp = kappa > 0, np.abs(kappa)
-        # The nodes cover all of the tail in which the highest polynomial still matters, evenly in
-        # log x. The constants are empirical: ``rigid_bounds`` in honesty.py checks them.
-        power = max(tail_power - 2 * order - 1, 1e-3)
-        depth = tail_power * math.expm1(min((22 + 2.5 * order) / power, 100))
+        # The nodes cover all of the tail that matters, evenly in log x.
+        depth = _tail_depth(order, tail_power)
         covered = depth / np.maximum(sharp, depth)
         span = np.where(oblate, covered / (1 + np.sqrt(1 - covered)), np.sqrt(covered))
         peak = np.where(oblate, 3 / (1 + sharp), 1.5 / np.sqrt(1 + sharp))
         top = np.log1p(span / peak)
-        count = order + 6 + round((4 + order / 2) * top.max())
-        nodes, weights = gauss_legendre(count + extra_nodes)
+        nodes, weights = gauss_legendre(_nodes_needed(order, top.max()) + extra_nodes)
         # x is the distance from the peak, which avoids rounding. The last node is for `edge`.
         x = peak * np.expm1(top * np.append(nodes + 1, 0) / 2)
         weights = (x + peak) * top * np.append(weights, 0) / 2

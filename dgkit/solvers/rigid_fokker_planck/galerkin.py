@@ -13,12 +13,17 @@ from ..toolkit import (
     Basis,
     Distribution,
     basis,
+    basis_scale,
     check_stop,
     series_moments,
     stretched_grid,
 )
 from .axis_basis import AxisBasis
 from .generator import DERIVATIVES, Generator, smoothing
+
+# A torque with a kink in μ, or odd in it, need not vanish at J = 0, and so makes a cusp there. The
+# basis then resolves this share of the width of f. It is empirical, and affects only the speed.
+_CUSP_WIDTH = 0.4
 
 
 class Orders(NamedTuple):
@@ -56,18 +61,19 @@ class Solution:
     def moments(self) -> Array:
         """`Alignment.moments`."""
         finest = min(b.scale * width for b, width in zip(self.bases, self.widths, strict=True))
-        J, dJ = stretched_grid(finest, 9 * max(self.widths), 120)
-        of_mu = self.axis_basis(J, extra_nodes=2 * MOMENTS)
+        J_rule = stretched_grid(finest, 9 * max(self.widths), 120)
         series = self.widths, self.bases, self.coefficients
-        return series_moments(self.measures[0], series, (J, dJ), (of_mu.mu, of_mu.terms))
+        return series_moments(self.measures[0], series, J_rule, self._theta_rule)
+
+    def _theta_rule(self, J: Array) -> tuple[Array, Array]:
+        of_mu = self.axis_basis(J, extra_nodes=2 * MOMENTS)
+        return of_mu.mu, of_mu.terms
 
 
 def _bases(L: Generator, orders: Orders) -> tuple[Basis, Basis]:
-    # Cold grains change abruptly near J = 0, so higher orders look closer at the origin.
-    narrow, closer = min(L.widths), 8 / orders.across
-    # A torque with a kink in μ, or odd in it, need not vanish at J = 0, and makes a cusp there too.
-    finest = L.transition if L.variable == "mu_squared" else min(L.transition, 0.4 * narrow)
-    scale = min(max(finest * closer, 0.1 * narrow * closer**4), 0.7 * narrow)
+    narrow = min(L.widths)
+    finest = L.transition if L.variable == "mu_squared" else min(L.transition, _CUSP_WIDTH * narrow)
+    scale = basis_scale(finest, narrow, orders.across)
     nodes = 2 * orders.across + 6
     return (
         basis(scale / L.widths[0], orders.across, True, False, nodes),

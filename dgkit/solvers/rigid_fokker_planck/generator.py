@@ -25,6 +25,10 @@ _REACH_IN_WIDTHS = 6.4  # of the basis's Gaussian
 _COLD_BELOW = 30  # the diffusion of the axis over that of J
 _SHARP_ABOVE = 3  # κ at a typical J
 _GAUSSIAN_TAIL = 1e12  # a power so high that the weight is exp(κμ²)
+# The polar grid has this step in asinh J if it may add this error, which goes as about step⁸.
+_COARSEST_STEP, _LARGEST_TABLE_ERROR, _LEAST_TABLE_ERROR = 0.11, 1e-7, 1e-9
+_TABLE_REACH = 12  # in widths of f, which is beyond the last node of any basis
+_TYPICAL_SPIN, _TYPICAL_MU = 3, 0.8  # where κ is estimated: J in widths of f, and cos θ
 
 
 class Generator:
@@ -64,9 +68,9 @@ class Generator:
         self.heavy_tailed = is_cold and kappa(np.array(widest))[0] > _SHARP_ABOVE
 
         #: What the polar grid may add to the error, which no higher order would show.
-        self.table_error = min(max(tol / 10, 1e-9), 1e-7)
-        step = 0.11 * (self.table_error / 1e-7) ** (1 / 8)  # the error goes as about step⁸
-        grid = min(self.transition, *self.widths), 12 * math.hypot(*self.widths), step
+        self.table_error = min(max(tol / 10, _LEAST_TABLE_ERROR), _LARGEST_TABLE_ERROR)
+        step = _COARSEST_STEP * (self.table_error / _LARGEST_TABLE_ERROR) ** (1 / 8)
+        grid = min(self.transition, *self.widths), _TABLE_REACH * math.hypot(*self.widths), step
         if self.torques:
             self.table_error += self.torques.tabulate(*grid)
             self.radii, self.cosines = self.torques.radii, self.torques.cosines
@@ -75,8 +79,8 @@ class Generator:
 
     def _concentration(self) -> tuple[Concentration, float]:
         """κ, from the slope in μ that would stop all flow at a typical J; and J's own diffusion."""
-        size, mu = math.hypot(*self.widths), 0.8
-        J, sin, cos = 3 * size, self.widths[0] / size, self.widths[1] / size
+        size, mu = math.hypot(*self.widths), _TYPICAL_MU
+        J, sin, cos = _TYPICAL_SPIN * size, self.widths[0] / size, self.widths[1] / size
         sin2, gamma = 1 - mu**2, shape_of(self.problem.axis_ratio).gamma
         values: Array = np.array(gas_and_field(self.problem, J, sin, cos, mu, sin2))
         diffusion_of_J = (1 + self.problem.temperature_ratio) * (1 - gamma)
@@ -96,8 +100,7 @@ class Generator:
     def axis_basis(self, order: int) -> AxisBasis:
         """The functions of μ. Their tail is light if the axis diffuses much faster than J does."""
         degree = order / 2 if self.variable == "mu" else order
-        # Under a lighter tail than this, the method is unstable at that degree.
-        power_if_cold = 3.3 + degree / 4 if self.settles_abruptly else 2 + 0.6 * degree
+        power_if_cold = _highest_stable_tail_power(degree, self.settles_abruptly)
         power = math.inf if self.adiabatic else self._diffusion_ratio * power_if_cold
         return AxisBasis(self.concentration, order, self.variable, min(power, _GAUSSIAN_TAIL))
 
@@ -153,6 +156,11 @@ class Generator:
         matrices = np.stack([no_derivative, x, xx, z, xz, zz], axis=2)
         matrices *= smoothing(J[:, 0, 0], sin[..., 0, 0]).transpose(1, 2, 0)[..., None, None]
         return matrices
+
+
+def _highest_stable_tail_power(degree: float, settles_abruptly: bool) -> float:
+    """For a cold grain. Under a lighter tail than this empirical limit, the method is unstable."""
+    return 3.3 + degree / 4 if settles_abruptly else 2 + 0.6 * degree
 
 
 def smoothing(J: Array, sin: Array) -> Array:

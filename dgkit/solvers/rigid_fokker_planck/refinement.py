@@ -9,68 +9,74 @@ from typing import Any
 
 import numpy as np
 
-from ..toolkit import Array, error_from_changes
+from ..toolkit import Array, Refinement
 from .galerkin import Orders, Solution, galerkin
 from .generator import Generator
 
 _MOST_UNKNOWNS = 4500  # whose matrix takes 160 MB
 _MOST_TABLE_ENTRIES = 1.5e6  # for each derivative, which take 70 MB in all
 _HIGHEST_ORDER = 41  # in any one coordinate
+_FIRST_COUNTS, _LEAST_STEPS = (6, 3), (2, 1)  # a later step adds a quarter of the count
+# With D the Barnett diffusion, a grain stops flipping at ξ² ≈ ln D. To begin to see that takes so
+# many functions of μ for each unit of ξ², and rounding errs by so much for each unit of D.
+_FUNCTIONS_FOR_FLIPPING, _MOST_AT_FIRST, _FLIPPING_ROUNDING = 0.35, 10, 1e-15
+
 _CONVERGING_BELOW = 0.03  # answers that change by more have not begun to converge
-_WHOLE_RANGE = 1.5  # of a measure
+_OSCILLATION_FACTOR = 2  # multiplies the error of an answer that oscillates as it converges
+_UNRAISED_FACTOR = 3  # the error left in a coordinate, over what its highest functions add
+# A coordinate is not raised if it adds less than this share of what the other adds. The first
+# number is for the first two solutions, whose shares are rough.
+_NEGLIGIBLE_AT_FIRST, _NEGLIGIBLE = 1 / 200, 1 / 30
 
 
-def refine(L: Generator, tol: float) -> tuple[Solution, float]:
-    """The first solution whose error is within `tol`, or else the best, and its error."""
-    counts, raised, fixed_error = np.array([6, 3]), np.array([True, True]), L.table_error
+def refine(L: Generator, tol: float) -> tuple[Refinement, Solution]:
+    """The answers, and the first solution whose error is within `tol`, or else the best."""
+    counts, raised, fixed_error = np.array(_FIRST_COUNTS), np.array([True, True]), L.table_error
     if L.variable == "mu" and L.barnett_rate > 0 and not L.adiabatic:
-        # A grain stops flipping at ξ² ≈ ln D, which too few functions would not begin to see.
-        counts[1] = np.clip(0.35 * math.log1p(L.barnett_diffusion), 3, 10)
-        fixed_error += 1e-15 * L.barnett_diffusion  # rounding, in the rate of flipping
+        for_flipping = _FUNCTIONS_FOR_FLIPPING * math.log1p(L.barnett_diffusion)
+        counts[1] = np.clip(for_flipping, counts[1], _MOST_AT_FIRST)
+        fixed_error += _FLIPPING_ROUNDING * L.barnett_diffusion
+    refinement = Refinement(tol, fixed_error, converging_below=_CONVERGING_BELOW)
+    oscillates = L.heavy_tailed and not L.settles_abruptly
 
     solutions: list[Solution] = []
-    errors = []
     while not solutions or _affordable(L, counts):
-        solutions.append(galerkin(L, _orders(L, counts)))
-        shares = solutions[-1].highest_shares * [1, not L.adiabatic]
-        errors.append(error := _error(L, solutions, shares, raised))
-        if error + fixed_error <= tol or error < fixed_error:
+        solutions.append(solution := galerkin(L, _orders(L, counts)))
+        shares = solution.highest_shares * [1, not L.adiabatic]
+        safety_factor = _OSCILLATION_FACTOR if oscillates else 1
+        refinement.add(solution.measures, safety_factor, _unseen_error(L, shares, raised))
+        if refinement.is_finished:
             break
-        steps = np.maximum([2, 1], counts // 4)
+        steps = np.maximum(_LEAST_STEPS, counts // 4)
         raised = _worth_raising(L, counts, shares, is_early=len(solutions) < 3)
         if raised.all() and not _affordable(L, counts + steps):
             raised = np.arange(2) == shares.argmax()
         if not raised.any():  # only NaN does this
             break
         counts += raised * steps
-
-    # If the highest orders have turned unstable an earlier one is better, as far as they agree.
-    measures = np.array([solution.measures for solution in solutions])
-    errors = [max(e, np.abs(measures[n:] - measures[n]).max()) for n, e in enumerate(errors)]
-    best = min(reversed(range(len(errors))), key=errors.__getitem__)
-    return solutions[best], min(float(errors[best] + fixed_error), _WHOLE_RANGE)
+    return refinement, solutions[refinement.return_to_best()]
 
 
-def _error(L: Generator, solutions: list[Solution], shares: Array, raised: Any) -> float:
-    """The error of the last solution. `shares` is what its highest functions add to a measure."""
-    from_changes = error_from_changes([solution.measures for solution in solutions])
-    if L.heavy_tailed and not L.settles_abruptly:  # such answers oscillate as they converge
-        from_changes *= 2
+def _unseen_error(L: Generator, shares: Array, raised: Any) -> float:
+    """What the change of the answer does not show. `shares` is what the highest functions add."""
     # A change shows nothing about a coordinate whose order was not raised.
-    from_unraised = 3 * shares[~raised].sum()
+    from_unraised = _UNRAISED_FACTOR * shares[~raised].sum()
     # Where θ settles abruptly, the answer can pause for an order or two while J is unresolved.
     from_pause = shares[0] if L.settles_abruptly else 0
-    error = from_changes + from_unraised + from_pause
-    return error if error < _CONVERGING_BELOW else math.inf
+    return from_unraised + from_pause
 
 
 def _worth_raising(L: Generator, counts: Any, shares: Array, is_early: bool) -> Any:
     """Which coordinates get more functions: those whose highest ones still add much."""
-    most_stable_in_mu = 2.5 + counts[0] / 5
-    if L.settles_abruptly and L.variable == "mu_squared" and counts[1] >= most_stable_in_mu:
+    may_turn_unstable = L.settles_abruptly and L.variable == "mu_squared"
+    if may_turn_unstable and counts[1] >= _most_stable_in_mu(counts[0]):
         return np.array([True, False])
-    negligible = shares.max() / (200 if is_early else 30)
-    return shares >= negligible
+    return shares >= shares.max() * (_NEGLIGIBLE_AT_FIRST if is_early else _NEGLIGIBLE)
+
+
+def _most_stable_in_mu(count_in_J: int) -> float:
+    """Where θ settles abruptly, more functions of μ than this empirical limit are unstable."""
+    return 2.5 + count_in_J / 5
 
 
 def _orders(L: Generator, counts: Any) -> Orders:

@@ -38,6 +38,8 @@ _MOST_NODES = {"J": 2, "cos": 23, "mu": 35, "psi": 35, "phi": 35}
 _MOST_EVALUATIONS, _MOST_EVALUATIONS_IN_A_LOOP = 6e6, 1e5
 # The largest reach, in widths of the edge of f, that the basis can cover: that of Pinwheel(12).
 _THINNEST_SHELL = 24
+# At these small steps in μ, a kink gives a misfit of about 1e-4, and a smooth curve of 1e-8.
+_KINK_STEP, _KINK_MISFIT = 1e-4, 3e-6
 
 
 class TorqueTable:
@@ -59,7 +61,7 @@ class TorqueTable:
         self._counts = {"J": 1, "cos": 3, "mu": 3, "psi": 3, "phi": 1}
         self.even: bool = True
         self.variable: Variable = "mu_squared"
-        self._probe((3, 3))  # the reach of a thermal grain
+        self._probe(probing.THERMAL_REACH)
         self.extent = self._extent(epsilon)
         if max(np.divide(*self.extent)) > _THINNEST_SHELL:
             raise TooExpensiveError(
@@ -143,9 +145,9 @@ class TorqueTable:
     def _has_kink_at_zero(self) -> bool:
         """Near μ = 0, a smooth coefficient is constant if it is even, and linear if it is odd."""
         J, cos, _ = self._points
-        near, twice_as_far = self.averaged(J, cos, 1e-4), self.averaged(J, cos, 2e-4)
+        near, twice_as_far = (self.averaged(J, cos, n * _KINK_STEP) for n in (1, 2))
         if_smooth = near * np.where(_FLIPPED > 0, 1, 2)
-        return self._misfit(twice_as_far - if_smooth) > 3e-6  # a kink gives 1e-4, a curve 1e-8
+        return self._misfit(twice_as_far - if_smooth) > _KINK_MISFIT
 
     def _refine(self, names: tuple[str, ...], misfit: Callable[[str], float], points: int) -> float:
         """Raise the counts `names`, for a table of so many `points`. Gives the error left."""

@@ -12,13 +12,13 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from ... import model, validate
+from ... import validate
 from ...problem import Problem
 from .averaging.averages import Averages
-from .quadrature import MOMENTS, Array, internal_grid
+from .means import moments_of_points
+from .quadrature import Array
 from .scaling import paper_scales
 
 # These choices affect only how soon the answer converges. tests/benchmarks/honesty.py checks the
@@ -27,8 +27,14 @@ _CORE_OVER_THERMAL_WIDTH = 0.45
 _CORE_OVER_NARROWEST_PEAK = 3
 # Cells are polar if δm is below 1, or below the greatest J divided by this.
 _SPIN_FOR_POLAR_CELLS = 25
-# If the greatest J is above the first number, the step in J is multiplied by the second.
-_STRONG_SPIN, _THINNING = 200, 0.45
+# A cell's width over its distance from J = 0, at a fineness of 1.
+_COARSEST_STEP = 1.25
+# The alignment is sensitive to the exact spin, so polar cells stop growing. They do so at this
+# share of the greatest J, but not below the second number, in J_th.
+_GROWTH_ENDS, _EARLIEST_END = 1 / 6, 5
+# Above this J, the torque is so strong that it holds the slow grains in a very thin shell. The
+# step is then multiplied by the second number, and the cells grow until the third share of J.
+_STRONG_SPIN, _THINNING, _STRONG_GROWTH_ENDS = 200, 0.45, 2 / 3
 
 
 class Axis(NamedTuple):
@@ -82,14 +88,13 @@ class Cells:
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
         """The two coordinates."""
-        step = 1.25 / self.fineness
+        step = _COARSEST_STEP / self.fineness
         if self.polar:
             top = max(self.reach)
-            # Outer cells stop growing, because the alignment is sensitive to the exact spin.
-            if top > _STRONG_SPIN:  # such a strong torque holds slow grains in a very thin shell
-                J = _stretched(top, self.core, _THINNING * step, limit=top / 1.5)
+            if top > _STRONG_SPIN:
+                J = _stretched(top, self.core, _THINNING * step, _STRONG_GROWTH_ENDS * top)
             else:
-                J = _stretched(top, self.core, step, limit=max(top / 6, 5))
+                J = _stretched(top, self.core, step, max(_GROWTH_ENDS * top, _EARLIEST_END))
             # Angles are closer near the field, where fast grains gather.
             fraction = np.linspace(0, 1, 4 * self.fineness + 1)
             beta = np.pi / 2 * fraction**2 * (2 - fraction)
@@ -153,11 +158,11 @@ class Cells:
         ]
         return np.sum(means, axis=0).reshape(self.shape)
 
-    def _sharing(self, J_perp: Array, J_z: Array) -> Any:
+    def sharing(self, J_perp: Array, J_z: Array) -> Any:
         """The matrix that shares each point between its four nearest centres."""
         from scipy import sparse
 
-        places = self.from_plane(J_perp.ravel(), J_z.ravel())
+        places = map(np.ravel, self.from_plane(J_perp, J_z))
         (i, across), (j, along) = map(_between_centres, self.axes, places)
         cell = np.ravel_multi_index(([i, i, i + 1, i + 1], [j, j + 1, j, j + 1]), self.shape)
         share = [x * y for x in (1 - across, across) for y in (1 - along, along)]
@@ -166,13 +171,13 @@ class Cells:
 
     def fill(self, J: Array) -> Array:
         """The probability of each cell, for grains with these J, of shape (3, grains)."""
-        sharing = self._sharing(np.hypot(J[0], J[1]), J[2])
+        sharing = self.sharing(np.hypot(J[0], J[1]), J[2])
         return np.asarray(sharing.mean(axis=1)).reshape(self.shape)
 
     def transfer_from(self, other: "Cells") -> Any:
         """The matrix that moves the probabilities of `other` cells into these."""
         return sum(
-            self._sharing(J_perp, J_z).multiply(share.ravel())
+            self.sharing(J_perp, J_z).multiply(share.ravel())
             for J_perp, J_z, share in other._points_inside()
         )
 
@@ -208,32 +213,16 @@ class CellDistribution:
     def __call__(self, J_perp: ArrayLike, J_z: ArrayLike) -> Any:
         J_perp, J_z = validate.reals("J_perp", J_perp), validate.reals("J_z", J_z)
         (u, v), axes = self.cells.from_plane(J_perp, J_z), self.cells.axes
-        (i, across), (j, along) = map(_between_centres, axes, (u, v))
-        f = self.probability.clip(0) / self.cells.volume
-        lower = (1 - along) * f[i, j] + along * f[i, j + 1]
-        upper = (1 - along) * f[i + 1, j] + along * f[i + 1, j + 1]
-        covered = (u <= axes[0].edges[-1]) & (np.abs(v) <= axes[1].edges[-1])
-        return ((1 - across) * lower + across * upper) * covered
+        at_centres = self.probability.clip(0) / self.cells.volume
+        f = (at_centres.ravel() @ self.cells.sharing(J_perp, J_z)).reshape(np.shape(u))
+        return f * ((u <= axes[0].edges[-1]) & (np.abs(v) <= axes[1].edges[-1]))
 
     def moments(self, problem: Problem, R: float) -> Array:
         """`Alignment.moments`, with the solver's own R, whose error is known, as the first."""
-        return axis_moments(problem, *self.cells.centres, self.probability, R)
+        return moments_of_points(problem, R, *self.cells.centres, self.probability)
 
     def __repr__(self) -> str:
         return f"CellDistribution(widths={self.widths})"
-
-
-def axis_moments(problem: Problem, J_perp: Any, J_z: Any, probability: Array, R: float) -> Array:
-    """R, ⟨P₄⟩, ⟨P₆⟩, … of the axis, given the probability of each point (J⊥, Jz)."""
-    J_perp, J_z = map(np.ravel, np.broadcast_arrays(J_perp, J_z))
-    J, h = np.hypot(J_perp, J_z), model.inertia_ratio(problem.axis_ratio)
-    # The mean over θ depends on J alone, so it is worked out at a few J and interpolated.
-    nodes = np.geomspace(J.min(), J.max(), 300)
-    mu, weights = internal_grid(model.xi_squared(nodes**2, h, problem.temperature_ratio), 64)
-    internal = np.einsum("jm,jml->lj", weights, legvander(mu, 2 * MOMENTS)[..., 4::2])
-    external = probability.ravel() * legvander(J_z / J, 2 * MOMENTS)[:, 4::2].T
-    higher = [np.interp(J, nodes, x) @ y for x, y in zip(internal, external, strict=True)]
-    return np.clip([R, *higher], -0.5, 1)
 
 
 def _stretched(top: float, core: float, step: float, limit: float = math.inf) -> Array:

@@ -21,6 +21,9 @@ from .threads import check_stop
 _FOR_EVER = 1e12
 # Times that are within this factor of each other are reached with steps of one length.
 _SHARED_STRETCH = 2.5
+# A peak that is narrower than a cell gives false modes, which only swap neighbouring cells. A true
+# mode moves probability further than this many cells. test_master_equation.py checks the times.
+_SHORTEST_TRUE_MODE = 2
 
 
 class Mode(NamedTuple):
@@ -164,8 +167,7 @@ class Hopping:
             for time, shape in zip(times, shapes.T, strict=True)
         ]
         modes.sort(key=lambda mode: -mode.relaxation_time)
-        # A peak that is narrower than a cell gives false modes, which only swap neighbouring cells.
-        return [mode for mode in modes if mode.distance > 2] or modes[-1:]
+        return [mode for mode in modes if mode.distance > _SHORTEST_TRUE_MODE] or modes[-1:]
 
     @cached_property
     def relaxation_time(self) -> float:
@@ -194,10 +196,8 @@ class Hopping:
             for _ in range(steps):
                 check_stop()
                 states.append(step(states[-1]))
-            weights, path = (
-                CubicSpline(np.linspace(0, 1, steps + 1), np.eye(steps + 1)),
-                np.array(states),
-            )
+            path = np.array(states)
+            weights = CubicSpline(np.linspace(0, 1, steps + 1), np.eye(steps + 1))
             for t in wanted:
                 yield (weights((t - now) / (wanted[-1] - now)) @ path).reshape(start.shape)
             now, p = wanted[-1], states[-1]

@@ -30,10 +30,23 @@ def shape_of(axis_ratio: float) -> model.Shape:
     return model.Shape(*map(float, model.spheroid(axis_ratio)))
 
 
+def second_order_step(tol: float) -> float:
+    """The time step, times the fastest rate, that keeps a second-order bias well below `tol`.
+
+    It is empirical: tests/benchmarks/honesty.py measures the bias that it leaves.
+    """
+    return min(4 * math.sqrt(tol), 0.5)
+
+
+def xi_squared_at(problem: Problem, J2: Any) -> Any:
+    """ξ² (3-4) for the grain of `problem`, at each J²."""
+    return model.xi_squared(J2, shape_of(problem.axis_ratio).h, problem.temperature_ratio)
+
+
 def paper_coefficients(problem: Problem, J_perp: Any, J_z: Any, diffusion: str = "full") -> Array:
     """The six `Coefficients` of the gas and the field alone, averaged over θ, as one array."""
     shape, T = shape_of(problem.axis_ratio), problem.temperature_ratio
-    sigma = model.sigma(model.xi_squared(J_perp**2 + J_z**2, shape.h, T))
+    sigma = model.sigma(xi_squared_at(problem, J_perp**2 + J_z**2))
     return np.array(
         model.cylindrical_coefficients(J_perp, J_z, sigma, *shape, T, problem.delta_m, diffusion)
     )

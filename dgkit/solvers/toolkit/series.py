@@ -1,19 +1,23 @@
 """Series for the distribution of J, as the Galerkin method uses them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from ... import model, validate
+from ... import validate
 from ...problem import Problem
-from .quadrature import MOMENTS, Array, internal_grid, stretched_grid
+from .means import ThetaRule, axis_moments, thermal_rule
+from .quadrature import Array, stretched_grid
 from .threads import serial_blas
+
+# The limits of `basis_scale`, as shares of the width of f, at the reference order. They are
+# empirical, and affect only how soon a series converges: tests/benchmarks/run.py measures that.
+_REFERENCE_ORDER, _SMALLEST_SCALE, _LARGEST_SCALE = 8, 0.1, 0.7
 
 
 def orthonormal_polynomials(t: Array, weights: Array, order: int) -> tuple[Array, list[Any]]:
@@ -90,17 +94,15 @@ def basis(scale: float, order: int, radial: bool, odd: bool = False, nodes: int 
     return _cached_basis(2.0 ** round(math.log2(scale)), order, radial, odd, nodes)
 
 
-def error_from_changes(answers: Sequence[Array], least_gain: float = 3) -> float:
-    """A bound on the error of the last of `answers`, which come from finer and finer series.
+def basis_scale(transition: float, width: float, order: int) -> float:
+    """The J below which the grid of a `Basis` is linear, for an f whose narrower side is `width`.
 
-    The last change can be small by chance, so the one before it counts too. `least_gain` is the
-    least factor by which two refinements are trusted to reduce a change. The factors of 3 are
-    empirical: ``bounds`` and ``rigid_bounds`` in tests/benchmarks/honesty.py check them.
+    It follows the `transition`, the J at which θ settles. Cold grains have a kink or a cusp at
+    J = 0, so a higher `order` looks closer at the origin.
     """
-    if len(answers) < 3:
-        return math.inf
-    before, last = np.abs(answers[-2] - answers[-3]).max(), np.abs(answers[-1] - answers[-2]).max()
-    return float(max(3 * last, before / least_gain))
+    closer = _REFERENCE_ORDER / order
+    smallest, largest = _SMALLEST_SCALE * width * closer**4, _LARGEST_SCALE * width
+    return min(max(transition * closer, smallest), largest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,19 +128,15 @@ class Distribution:
 
     def moments(self, problem: Problem, R: float) -> Array:
         """`Alignment.moments` if θ follows f_int. The first is the solver's own R."""
-        h, T = model.inertia_ratio(problem.axis_ratio), problem.temperature_ratio
-        J, dJ = stretched_grid(min(self.widths) / 20, 7.5 * max(self.widths), 160)
-        mu, weights = internal_grid(model.xi_squared(J**2, h, T), 64)
+        J_rule = stretched_grid(min(self.widths) / 20, 7.5 * max(self.widths), 160)
         series = self.widths, self._bases, self._coefficients[None]
-        return series_moments(R, series, (J, dJ), (mu, weights[..., None]))
+        return series_moments(R, series, J_rule, partial(thermal_rule, problem))
 
 
 def series_moments(
-    R: float, series: tuple[Any, Any, Array], J_rule: tuple[Array, Array], mu_rule: tuple[Any, Any]
+    R: float, series: tuple[Any, Any, Array], J_rule: tuple[Array, Array], theta_rule: ThetaRule
 ) -> Array:
-    """⟨P₂⟩, ⟨P₄⟩, … of the angle between the axis and the field, with `R` in place of the first.
-
-    By the addition theorem, each is ⟨P_l(cos θ) P_l(cos β)⟩. Here f = Σₖ fₖ(J⊥, Jz) qₖ(cos θ; J).
+    """`Alignment.moments` of f = Σₖ fₖ(J⊥, Jz) qₖ(cos θ; J), with `R` in place of the first.
 
     Parameters
     ----------
@@ -146,18 +144,15 @@ def series_moments(
         The widths and bases of the fₖ, as in a `Distribution`, and their coefficients.
     J_rule
         Nodes and weights for ∫ dJ.
-    mu_rule
-        Nodes in cos θ, indexed [J, node], and weight × qₖ, indexed [J, node, k].
+    theta_rule
+        A function of J that gives nodes in cos θ, indexed [J, node], and weight × qₖ, indexed
+        [J, node, k].
     """
-    (across, along), (X, Z), coefficients = series
-    (J, dJ), (mu, mu_weights) = J_rule, mu_rule
+    ((across, along), (X, Z), coefficients), (J, dJ) = series, J_rule
     beta, d_beta = stretched_grid(across / max(across, along) / 2, math.pi / 2, 128)
     J_perp, J_z = np.outer(J, np.sin(beta)), np.outer(J, np.cos(beta))
     with serial_blas():
         x, z = X(J_perp / across), Z(J_z / along) + Z(-J_z / along)
-        f = np.array([((x @ c) * z).sum(axis=-1) for c in coefficients])
-        f *= np.outer(J**2 * dJ, np.sin(beta) * d_beta)
-        over_theta = mu_weights.swapaxes(1, 2) @ legvander(mu, 2 * MOMENTS)[..., 2::2]
-        over_beta = f @ legvander(np.cos(beta), 2 * MOMENTS)[:, 2::2]
-    moments = np.einsum("jkl,kjl->l", over_theta, over_beta) / f[0].sum()
-    return np.array([R, *moments[1:]]).clip(-0.5, 1)
+        f = np.stack([((x @ c) * z).sum(axis=-1) for c in coefficients], axis=1)
+    volume = np.outer(J**2 * dJ, np.sin(beta) * d_beta)
+    return axis_moments(R, J, np.cos(beta), f * volume[:, None], theta_rule)

@@ -13,7 +13,7 @@ from .averaging.averages import Averages
 from .cells import Cells
 from .hopping import Hopping, Mode
 from .quadrature import Array
-from .scaling import Scales, paper_scales
+from .scaling import Scales, paper_scales, second_order_step
 from .threads import serial_blas
 
 _FINENESS = 8
@@ -24,6 +24,8 @@ _LONGEST_TRUSTED_TIME = 1e6
 # How much a change in the diffusion counts towards the fastest rate. It is empirical: with it,
 # test_error_bars_are_honest finds a bias that is a small part of an error bar.
 _UNEVEN_DIFFUSION_WEIGHT = 4
+# The fastest rate is iterated until it changes by less than this factor, or at most so often.
+_SETTLED_WITHIN, _MOST_ITERATIONS = 1.25, 12
 
 
 class LocalSurvey:
@@ -42,22 +44,19 @@ class LocalSurvey:
         A, B = self._drift_and_diffusion(J)
         noise = np.random.default_rng(0).standard_normal(J.shape)
         # The rate depends on the trial step, and the step on the rate. So iterate.
-        fastest, share_of_time = bare.fastest, min(4 * math.sqrt(tol), 0.5)
-        for _ in range(12):
-            dt = share_of_time / fastest
+        fastest = bare.fastest
+        for _ in range(_MOST_ITERATIONS):
+            dt = second_order_step(tol) / fastest
             move = A * dt + np.sqrt(B * dt) * noise
             A_after, B_after = self._drift_and_diffusion(J + move)
             pull, spread = ((A - A_after) * move).sum(axis=1), (move * move).sum(axis=1)
             across, along = max(pull[:2].sum() / spread[:2].sum(), 0), max(pull[2] / spread[2], 0)
             nonlinear = A_after - A + [[across], [across], [along]] * move
-            bent = math.sqrt((nonlinear**2 / B).sum(axis=0).mean() / dt)
-            uneven = (np.log(B_after / B) ** 2).max(axis=0).mean() / dt
-            found = (
-                max(across, along, least_rate or bare.fastest)
-                + bent
-                + _UNEVEN_DIFFUSION_WEIGHT * uneven
-            )
-            settled = 0.8 < found / fastest < 1.25
+            from_curvature = math.sqrt((nonlinear**2 / B).sum(axis=0).mean() / dt)
+            from_diffusion = (np.log(B_after / B) ** 2).max(axis=0).mean() / dt
+            damping = max(across, along, least_rate or bare.fastest)
+            found = damping + from_curvature + _UNEVEN_DIFFUSION_WEIGHT * from_diffusion
+            settled = 1 / _SETTLED_WITHIN < found / fastest < _SETTLED_WITHIN
             fastest = math.sqrt(found * fastest)  # going only half way stops it from swinging
             if settled:
                 break

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ... import model
 from ...alignment import Alignment
+from ...solvers.langevin.plain import gas_and_field
 from ..drawings.sample import sample_spins, tilt
 
 #: Gas damping times from one frame to the next.
 STEP = 0.02
 _WOBBLE = 0.12  # radians a frame, at which an axis is shown to go round its J
+_NEVER_ZERO = 1e-100  # is added to J, which drift alone takes to nothing
 
 
 class Walkers:
@@ -56,22 +57,12 @@ class Walkers:
 
 
 def _unit(vectors: Any) -> Any:
-    vectors = vectors + 1e-100  # drift alone takes J to nothing
+    vectors = vectors + _NEVER_ZERO
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def coefficients(result: Alignment, J: Any) -> tuple[Any, Any]:
     """The damping rate of each component of J, and the tensor B that `result` was found with."""
     problem: Any = result.problem
-    h, lam, gamma = model.spheroid(problem.axis_ratio)
-    T, delta_m, along = problem.temperature_ratio, problem.delta_m, _unit(J)
-    sigma = model.sigma(model.xi_squared(np.vecdot(J, J), h, T))
-    k_xy = model.k_xy(sigma, h, lam, delta_m)
-    k = np.column_stack([k_xy, k_xy, model.k_z(sigma, lam)])
-    form = result.options["diffusion"]
-    across, parallel, radial = model.diffusion_tensor(
-        sigma, along[:, 2] ** 2, gamma, T, delta_m, form
-    )
-    B = np.reshape(radial, (-1, 1, 1)) * along[:, :, None] * along[:, None, :]
-    B[:, range(3), range(3)] += np.column_stack([across, across, parallel])
-    return k, B
+    k, _, B = gas_and_field(problem, result.options["diffusion"], J.T + _NEVER_ZERO)
+    return k.T, B.transpose(2, 0, 1)

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .... import model
 from ....model import Coefficients
 from ....problem import Problem
 from ..quadrature import Array, internal_grid
-from ..scaling import paper_coefficients, shape_of
+from ..scaling import paper_coefficients, paper_scales, xi_squared_at
 from ..threads import check_stop
 from . import probing
 from .extent import Extent, find_extent
@@ -26,7 +25,9 @@ _MIRRORED = probing.reflection_signs(Coefficients._fields, "z")
 _DRIFTS, _ODD_IN_Z, _ODD_IN_PERP = [0, 1], [1, 5], [0, 5]
 # These limit the cost of a rough torque, which no average or series can match.
 _MOST_EVALUATIONS, _MOST_EVALUATIONS_IN_A_LOOP, _MOST_TERMS = 2e7, 1.5e5, 4000
-_THERMAL_REACH = (3, 3)
+# The limits on the scale of the series: in J_th, and as a share of the width of f. Like the first
+# number of terms, they affect only the speed, because every fit is tested against the torques.
+_LARGEST_SCALE, _SMALLEST_SCALE = 2, 1e-3
 
 
 class Averages:
@@ -54,16 +55,15 @@ class Averages:
         self._counts = {"psi": 3, "phi": 1, "mu": 18, "signs": 1}
         self.even = True
 
-        self._resolve_angles(_THERMAL_REACH)
+        self._resolve_angles(probing.THERMAL_REACH)
         steady = find_extent(self._rough, self.even, str(self._sampler))
         covered = max(steady.reach[0], reach[0]), max(steady.reach[1], reach[1])
         self.extent = Extent(covered, steady.widths)
         self.error = self._resolve_angles(covered)
 
         # The series are in asinh(J/scale). σ changes around that J, as does any average over θ.
-        h, T = shape_of(problem.axis_ratio).h, problem.temperature_ratio
-        self._scale = min(math.sqrt(2 * T / abs(h - 1)), 2) if T and h != 1 else 2
-        self._scale = max(self._scale, 1e-3 * min(self.extent.widths))
+        scale = min(paper_scales(problem).transition or math.inf, _LARGEST_SCALE)
+        self._scale = max(scale, _SMALLEST_SCALE * min(self.extent.widths))
         self._top = math.asinh(math.hypot(*covered) / self._scale)
         self.error += self._fit()
 
@@ -87,8 +87,7 @@ class Averages:
     def _averaged(self, J_perp: Array, J_z: Array, finite: bool = True, **counts: int) -> Array:
         """The added torques' `Coefficients` at a row of points, from the torques themselves."""
         counts = self._counts | counts
-        h, T = shape_of(self.problem.axis_ratio).h, self.problem.temperature_ratio
-        mu, weights = internal_grid(model.xi_squared(J_perp**2 + J_z**2, h, T), counts["mu"])
+        mu, weights = internal_grid(xi_squared_at(self.problem, J_perp**2 + J_z**2), counts["mu"])
         if counts["signs"] == 2:
             mu, weights = np.hstack([mu, -mu]), np.tile(weights / 2, 2)
         weights = weights.repeat(counts["psi"], axis=1) / counts["psi"]

@@ -1,4 +1,4 @@
-"""Calling a user's torque on many grains at once, only if each gets the answer it would get alone.
+"""Calling a user's code on many grains at once, only if each gets the answer it would get alone.
 
 Code that is written for one grain may also run on a batch, and give a wrong answer there:
 ``np.linalg.norm(J)`` adds up all the grains. Comparing numbers at a few points would miss a fault
@@ -15,13 +15,14 @@ import numpy as np
 
 from .... import validate
 from ....errors import PhysicsError
-from ....problem import Problem
-from ....torques import Torque
 from ..quadrature import Array
 from ..threads import check_stop
 
-SHAPES = {"mean": (3,), "diffusion": (3, 3)}
-_WANTED = {"mean": "three components", "diffusion": "3 × 3 entries"}
+_WANTED = {
+    (): "one real number",
+    (3,): "three components, each a plain number",
+    (3, 3): "3 × 3 entries, each a plain number",
+}
 
 # How many grains of each batch are also evaluated alone, besides the most extreme ones: for code
 # that compares numbers, and for code that tracers cannot follow. test_own_torques.py has both.
@@ -29,41 +30,38 @@ _CHECKS_IF_COMPARING, _CHECKS_IF_UNTRACED = 2, 32
 _FIRST_BATCH = 5  # grains: not 2 or 3, which numpy could take for the components of a vector
 
 
-class BatchedMethod:
-    """The ``"mean"`` or ``"diffusion"`` of one torque, for `J` and `axis` of shape (3, grains)."""
+class Batched:
+    """A user's ``function(J, axis)``, for `J` and `axis` of shape (3, grains).
 
-    def __init__(self, torque: Torque, part: str, problem: Problem) -> None:
-        self.torque, self.part, self._problem = torque, part, problem
-        self._method = getattr(torque, part)
+    `shape` is that of one grain's value, and `label` names the function in messages.
+    It is taken to suit a batch, until `try_a_small_batch` or `run_on_tracers` finds otherwise.
+    """
+
+    def __init__(self, function: Callable[..., Any], shape: tuple[int, ...], label: str) -> None:
+        self._function, self._shape, self.label = function, shape, label
         self.vectorised, self._spot_checks = True, 0
-        module = str(getattr(self._method, "__module__", ""))
-        if module != Torque.__module__:  # the torques there are plain arithmetic
-            self._try_a_small_batch()
-        if self.vectorised and not module.startswith("dgkit."):
-            self._run_on_tracers()
 
-    def _try_a_small_batch(self) -> None:
+    def try_a_small_batch(self) -> Array:
+        """Compare a few grains together and alone. The result is their values alone."""
         J, axis = np.random.default_rng(0).normal(size=(2, 3, _FIRST_BATCH))
         J, axis = J * np.geomspace(0.1, 6, _FIRST_BATCH), axis / np.linalg.norm(axis, axis=0)
         alone = self._one_by_one(J, axis)
-        if self.part == "diffusion":
-            skew = np.abs(alone - alone.swapaxes(0, 1)).max()
-            if skew > 1e-9 * np.abs(alone).max():
-                raise PhysicsError(f"{self} must be a symmetric tensor.")
         try:
             self.vectorised = _agree(self._together(J, axis), alone)
         except Exception:  # it works on one grain, so arrays are what it cannot take
             self.vectorised = False
+        return alone
 
-    def _run_on_tracers(self) -> None:
+    def run_on_tracers(self) -> None:
+        """Find whether the function combines two grains, and how much spot-checking it needs."""
         trace = _Trace()
         try:
             with np.errstate(all="ignore"):
-                self._method(*trace.inputs(), self._problem)
+                self._function(*trace.inputs())
             self._spot_checks = _CHECKS_IF_COMPARING if trace.compared else 0
         except Exception:  # as when it converts to floats, or calls compiled code
             self._spot_checks = _CHECKS_IF_UNTRACED
-        self.vectorised = not trace.mixed
+        self.vectorised = self.vectorised and not trace.mixed
 
     def __call__(self, J: Array, axis: Array) -> Array:
         if self.vectorised and not self._spot_checks:
@@ -81,13 +79,13 @@ class BatchedMethod:
         return self._one_by_one(J, axis)
 
     def _together(self, J: Array, axis: Array) -> Array:
-        values = np.empty(SHAPES[self.part] + J.shape[1:])
+        values = np.empty(self._shape + J.shape[1:])
         with np.errstate(all="ignore"):
             self._evaluate(J, axis, values)
         return values
 
     def _one_by_one(self, J: Array, axis: Array) -> Array:
-        values = np.empty(SHAPES[self.part] + J.shape[1:])
+        values = np.empty(self._shape + J.shape[1:])
         with np.errstate(all="ignore"):
             for n in range(J.shape[1]):
                 check_stop()
@@ -95,16 +93,12 @@ class BatchedMethod:
         return values
 
     def _evaluate(self, J: Array, axis: Array, out: Array) -> None:
-        given = self._method(J.copy(), axis.copy(), self._problem)
+        given = self._function(J.copy(), axis.copy())
         try:
-            _fill(out, given, len(SHAPES[self.part]))
+            _fill(out, given, len(self._shape))
         except (TypeError, ValueError) as error:
-            raise PhysicsError(
-                f"{self} must be {_WANTED[self.part]}, each a plain number: {error}"
-            ) from None
-
-    def __str__(self) -> str:
-        return f"The {self.part} of {self.torque!r}"
+            wanted = _WANTED[self._shape]
+            raise PhysicsError(f"{self.label} must be {wanted}: {error}") from None
 
 
 def _fill(values: Array, given: Any, depth: int) -> None:

@@ -15,6 +15,8 @@ from ..quadrature import Array
 CHUNK = 20_000
 #: The share of a solver's ``tol`` that each approximation of the torques may use up.
 SHARE_OF_TOL = 1 / 20
+#: The J⊥ and Jz that a grain reaches in the gas alone, where a torque is first probed.
+THERMAL_REACH = (3, 3)
 # A drift counts towards the size of a coefficient only where it is this many times the diffusion.
 _DRIFT_DOMINATES = 1e4
 

@@ -8,9 +8,26 @@ import numpy as np
 from ....errors import PhysicsError
 from ....problem import Problem
 from ....torque_checks import check_late_additions, methods_of
-from ....torques import GasAndField
+from ....torques import GasAndField, Torque
 from ..quadrature import Array
-from .batching import SHAPES, BatchedMethod
+from .batching import Batched
+
+_SHAPES = {"mean": (3,), "diffusion": (3, 3)}
+
+
+def _batched(torque: Torque, part: str, problem: Problem) -> Batched:
+    """The ``"mean"`` or ``"diffusion"`` of one torque, tested as far as its origin calls for."""
+    method = getattr(torque, part)
+    label = f"The {part} of {torque!r}"
+    batched = Batched(lambda J, axis: method(J, axis, problem), _SHAPES[part], label)
+    module = str(getattr(method, "__module__", ""))
+    if module != Torque.__module__:  # the torques there are plain arithmetic
+        B = batched.try_a_small_batch()
+        if part == "diffusion" and np.abs(B - B.swapaxes(0, 1)).max() > 1e-9 * np.abs(B).max():
+            raise PhysicsError(f"{label} must be a symmetric tensor.")
+    if not module.startswith("dgkit."):
+        batched.run_on_tracers()
+    return batched
 
 
 class Sampler:
@@ -25,7 +42,7 @@ class Sampler:
             check_late_additions(torque)
         self.problem = problem
         self._methods = [
-            BatchedMethod(torque, part, problem)
+            (part, _batched(torque, part, problem))
             for torque in problem.torques
             for part in methods_of(torque)
         ]
@@ -33,7 +50,7 @@ class Sampler:
     @property
     def vectorised(self) -> bool:
         """Whether every torque can take many grains at once."""
-        return all(method.vectorised for method in self._methods)
+        return all(method.vectorised for _, method in self._methods)
 
     def __call__(self, J: Array, axis: Array, *, finite: bool = True) -> tuple[Array, Array]:
         """The mean and the diffusion, for `J` and `axis` of one shape, (3, ...).
@@ -42,14 +59,14 @@ class Sampler:
         """
         points = J.shape[1:]
         J, axis = J.reshape(3, -1), axis.reshape(3, -1)
-        sums = {part: np.zeros(shape + J.shape[1:]) for part, shape in SHAPES.items()}
-        for method in self._methods:
+        sums = {part: np.zeros(shape + J.shape[1:]) for part, shape in _SHAPES.items()}
+        for part, method in self._methods:
             values = method(J, axis)
             if finite and not np.isfinite(values).all():
                 n = np.argwhere(~np.isfinite(values))[0, -1]
-                raise PhysicsError(f"{method} is NaN or infinite at {_place(J, axis, n)}.")
+                raise PhysicsError(f"{method.label} is NaN or infinite at {_place(J, axis, n)}.")
             with np.errstate(invalid="ignore"):
-                sums[method.part] += values
+                sums[part] += values
         return sums["mean"].reshape(3, *points), sums["diffusion"].reshape(3, 3, *points)
 
     def precession(
@@ -87,7 +104,7 @@ class Sampler:
         J *= np.array([reach[0], reach[0], reach[1]])[:, None]
         axis = rng.normal(size=J.shape)
         axis /= np.linalg.norm(axis, axis=0)
-        own = BatchedMethod(GasAndField(), "diffusion", self.problem)(J, axis)
+        own = _batched(GasAndField(), "diffusion", self.problem)(J, axis)
         least = np.linalg.eigvalsh((own + self(J, axis)[1]).T)[:, 0]
         if least.min() <= 1e-9:
             raise PhysicsError(

@@ -8,8 +8,9 @@ import numpy as np
 from .... import model
 from ....problem import Problem
 from ....torques import dot
+from ..means import measures_at
 from ..quadrature import Array, internal_grid
-from ..scaling import shape_of
+from ..scaling import xi_squared_at
 
 _ANGLES = 48  # the values of θ that `thermal_axes` chooses from
 
@@ -22,19 +23,16 @@ def measures_of(problem: Problem, J: Array, axis: Array | None = None) -> tuple[
     if not J2.max() < 1e100:
         raise FloatingPointError
     if axis is None:
-        h = shape_of(problem.axis_ratio).h
-        q = model.q_X(model.xi_squared(J2, h, problem.temperature_ratio))
-    else:
-        q = model.G(dot(J, axis) ** 2 / J2)
-    G = model.G(J[2] ** 2 / J2)
+        R, G, q = measures_at(problem, np.sqrt(J[0] ** 2 + J[1] ** 2), J[2])
+        return R, G, q
+    q, G = model.G(dot(J, axis) ** 2 / J2), model.G(J[2] ** 2 / J2)
     return G * q, G, q
 
 
 def thermal_axes(problem: Problem, J: Array, rng: np.random.Generator) -> Array:
     """A symmetry axis for each J, drawn from f_int (3-3). Both have the shape (3, grains)."""
     size, count = np.sqrt(dot(J, J)), J.shape[1]
-    xi2 = model.xi_squared(size**2, shape_of(problem.axis_ratio).h, problem.temperature_ratio)
-    nodes, weights = internal_grid(xi2, _ANGLES)
+    nodes, weights = internal_grid(xi_squared_at(problem, size**2), _ANGLES)
     chosen = (weights.cumsum(axis=1)[:, :-1] < rng.random((count, 1))).sum(axis=1)
     cos_theta = nodes[np.arange(count), chosen] * rng.choice([-1, 1], count)
     across = np.cross(J, rng.standard_normal(J.shape), axis=0)
