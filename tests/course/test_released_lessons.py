@@ -1,16 +1,17 @@
 """The lessons and courses that people copied from each release work on today's package."""
 
+import multiprocessing
 import os
 import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import build_lessons
 import nbformat
 import pytest
-from lesson_faults import value_of
+from lesson_runner import run_lesson
 
 RELEASED = Path(__file__).parent / "released"
 FOLDERS = {"0.1.0": RELEASED, "0.2.0": RELEASED / "0.2.0"}
@@ -26,12 +27,6 @@ def lessons_of(release):
 
 
 LESSONS = lessons_of("0.1.0") | lessons_of("0.2.0")
-# A figure with controls shows its error as a line of text, and does not raise it.
-NO_FIGURE_FAILED = """
-import gc
-from dgkit.teaching import Live
-assert not [f.error for f in gc.get_objects() if issubclass(type(f), Live) and f.error]
-"""
 
 
 @pytest.mark.parametrize(("release", "counts"), [("0.1.0", (13, 49)), ("0.2.0", (14, 61))])
@@ -41,13 +36,27 @@ def test_every_released_label_is_here(release, counts):
     assert (len(lessons), len(labels)) == counts
 
 
+@pytest.fixture(scope="module")
+def python(tmp_path_factory):
+    """A process of its own, since a lesson changes settings that other tests rely on."""
+    folder, fresh = tmp_path_factory.mktemp("lessons"), multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, fresh, os.chdir, [folder]) as pool:
+        yield pool
+
+
 @pytest.mark.parametrize("name", LESSONS)
-def test_it_runs_and_each_solution_passes_its_check(name, tmp_path):
-    cells = [nbformat.v4.new_code_cell(code) for code in [*LESSONS[name], NO_FIGURE_FAILED]]
-    notebook = nbformat.v4.new_notebook(cells=cells)
-    build_lessons.execute(notebook, tmp_path)
-    verdicts = [value_of(cell) for cell in notebook.cells if cell.source.startswith("check(")]
-    assert [verdict for verdict in verdicts if not verdict.startswith("✓")] == []
+def test_it_runs_and_each_solution_passes_its_check(name, python):
+    verdicts, errors = python.submit(run_lesson, LESSONS[name]).result(timeout=300)
+    assert [verdict for verdict in verdicts if not verdict.startswith("✓")] == errors == []
+
+
+def test_a_lesson_that_breaks_is_noticed(python):
+    opening = "from dgkit.teaching import check, live, slider"
+    figure = 'figure = live(lambda ax, x: 1 / 0, x=slider("x", 0, 1, 0))'
+    verdicts, errors = python.submit(run_lesson, [opening, figure, 'check("5.5", 1)']).result()
+    assert verdicts[0].startswith("✗") and "ZeroDivisionError" in errors[0]
+    with pytest.raises(AssertionError, match="NameError"):  # each lesson starts with no names
+        python.submit(run_lesson, ["figure"]).result()
 
 
 @pytest.mark.parametrize(("release", "most"), [("0.1.0", 4), ("0.2.0", 5)])
