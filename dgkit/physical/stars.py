@@ -58,6 +58,12 @@ _HEADINGS = {
 }
 _USE_PERCENT = "For per cent, write `values << u.percent`: with `*`, pandas drops the unit."
 
+# A fit beyond these limits is doubtful. They are generous choices, not measurements.
+_LARGEST_P_MAX = 0.2
+_SHORTEST_PEAK, _LONGEST_PEAK = 0.1, 5  # µm
+_LEAST_SCATTER, _MOST_SCATTER = 0.1, 5  # of the points about the fit, in error bars
+_LARGEST_ERROR_OVER_P_MAX, _LARGEST_BARE_ERROR = 0.2, 0.002
+
 
 def standard_star(name: str) -> QTable:
     """The published BVRI polarization of one of the `STANDARD_STARS`.
@@ -268,25 +274,26 @@ def _least_squares(x: Any, p: Any, error: Any, K: float | None) -> SerkowskiFit:
 
 
 def _doubts(fit: SerkowskiFit, p: Any, error: Any, mixed_units: bool) -> list[str]:
-    """What is implausible about a fit, with the likely cause. The limits are generous choices."""
+    """What is implausible about a fit, with the likely cause."""
     doubts, typical_error = [], np.median(error)
     scatter = math.sqrt(fit.chi_squared / max(fit.degrees_of_freedom, 1))  # in error bars
-    if fit.p_max > 0.2:
+    if fit.p_max > _LARGEST_P_MAX:
         doubts.append(f"p_max = {fit.p_max:.0%} is far more than dust gives. {_USE_PERCENT}")
-    if not 0.1 < fit.wavelength_max.value < 5:
+    if not _SHORTEST_PEAK < fit.wavelength_max.value < _LONGEST_PEAK:
         doubts.append(f"The peak is at {fit.wavelength_max:.3g}. Check the unit of wavelength.")
     if not p.all():
         doubts.append(
             f"p is exactly 0 at index {abs(p).argmin()}. An empty cell can turn into 0 when it is "
             "given a unit. If that happened, leave the row out."
         )
-    elif scatter > 5:
+    elif scatter > _MOST_SCATTER:
         doubts.append(
             f"χ² = {fit.chi_squared:.0f} for {fit.degrees_of_freedom} degrees of freedom. Look for "
             "one bad row, or for errors that are too small. Or the star does not follow the law."
         )
-    errors_too_large = typical_error > 0.2 * fit.p_max and scatter < 0.1
-    if errors_too_large or (mixed_units and typical_error > 0.002):
+    is_large = typical_error > _LARGEST_ERROR_OVER_P_MAX * fit.p_max
+    is_per_cent = mixed_units and typical_error > _LARGEST_BARE_ERROR
+    if (is_large and scatter < _LEAST_SCATTER) or is_per_cent:
         doubts.append(
             f"p_error was read as about {typical_error:.1%} of the light, beside p_max = "
             f"{fit.p_max:.1%}. Bare numbers are fractions. {_USE_PERCENT}"

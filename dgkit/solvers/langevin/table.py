@@ -16,6 +16,10 @@ ENTRIES = 8
 # Up to this rate, in 1/t_gas, an error in the table counts in full. It is empirical: the tests of
 # an abrupt torque and of a strong radiative one check that only the first gets a caveat.
 _ORDINARY_RATE = 10
+# A measure moves by at most about this share of the relative change in a coefficient. The same
+# tests check this. The cells of the coarsest table, in J and in cos β, affect only the speed.
+_SENSITIVITY = 1 / 3
+_RADIAL_CELLS, _ANGULAR_CELLS = 160, 24
 
 
 class Table:
@@ -102,13 +106,12 @@ def table_for(survey: Survey, tol: float) -> Table:
         weight = min(1, _ORDINARY_RATE / survey.scales.fastest)
         for fineness in (1, 2, 4, 8):
             check_stop()
-            table = Table(averages, 160 * fineness, 24 * fineness)
+            table = Table(averages, _RADIAL_CELLS * fineness, _ANGULAR_CELLS * fineness)
             before = misfit
             misfit = weight * averages.misfit(J_perp, J_z, table.read(J_perp, J_z))
             if misfit < tol / 3 or misfit > before / 2:
                 break
-        # A measure moves by at most about a third of the relative change in a coefficient.
-        table.error = misfit / 3 + averages.error
+        table.error = _SENSITIVITY * misfit + averages.error
         _tables[averages] = table
     return _tables[averages]
 

@@ -19,6 +19,12 @@ _DEPTH = 21  # of Φ above its least value: beyond that lies under 1e-8 of the p
 _COARSE = np.concatenate([[1e-6, 1e-3, 0.03], np.geomspace(0.2, 30, 22), [60, 150, 500, 2e3, 1e4]])
 _FINE = np.geomspace(_COARSE[0], _COARSE[-1], 2500)
 _LOG_FINE = np.log(_FINE)
+# The choices below are empirical. A solver adds the probability at its walls to its error, and
+# tests/test_torques.py checks that error against exact solutions.
+_SIDE_LINES = (0.2, 0.6)  # where lines leave each axis, as shares of the reach
+_SHOULDER_DEPTH, _SHOULDER_WIDTHS = 2, 1.5  # Φ rises by the first in at least so many widths
+_WEAKEST_DRAG = 0.01  # that is trusted to stop a grain further out. The gas alone gives about 1.
+_MARGIN_WIDTHS, _WIDENING, _MOST_WIDENINGS = 3, 1.1, 30  # of a box that grains drift out of
 
 _Field = Callable[[Array, Array], Any]
 
@@ -51,8 +57,8 @@ def find_extent(coefficients: _Field, even: bool, culprit: str) -> Extent:
     # Rays from J = 0 miss diffusion that is mostly sideways. So more lines run across the field
     # from points on the Jz axis, and along the field from points on the J⊥ axis.
     signs = [1] if even else [1, -1]
-    starts = [(0, (1e-9, sign * x * reach[1]), (1, 0)) for sign in signs for x in (0.2, 0.6)]
-    starts += [(1, (x * reach[0], 0), (0, sign)) for sign in signs for x in (0.2, 0.6)]
+    starts = [(0, (1e-9, sign * x * reach[1]), (1, 0)) for sign in signs for x in _SIDE_LINES]
+    starts += [(1, (x * reach[0], 0), (0, sign)) for sign in signs for x in _SIDE_LINES]
     axes, origins, directions = map(np.array, zip(*starts, strict=True))
     lines = _along_lines(coefficients, origins.T, *directions.T)
     for axis, line in zip(axes, lines, strict=True):
@@ -93,13 +99,13 @@ def _end_and_width(line: _Line, culprit: str) -> tuple[float, float]:
         end = int(np.flatnonzero(Phi[peak] + _DEPTH > Phi)[-1]) + 1
         if end < J.size:
             # This is a Gaussian's width, unless a heavy tail makes it far wider than the peak.
-            shoulder = peak + int(np.argmax(Phi[peak:] > Phi[peak] + 2))
-            width = min((J[end] - J[peak]) / np.sqrt(2 * _DEPTH), (J[shoulder] - J[peak]) / 1.5)
-            return J[end], width
+            shoulder = peak + int(np.argmax(Phi[peak:] > Phi[peak] + _SHOULDER_DEPTH))
+            gaussian = (J[end] - J[peak]) / np.sqrt(2 * _DEPTH)
+            return J[end], min(gaussian, (J[shoulder] - J[peak]) / _SHOULDER_WIDTHS)
     if valid.all():
         limit = f"J = {_COARSE[-1]:g} J_th, the largest that dgkit follows"
-        drag = -np.diff(line.drift)[-1] / np.diff(_COARSE)[-1]  # the gas alone gives about 1
-        if drag > 0.01:  # so it wins further out
+        drag = -np.diff(line.drift)[-1] / np.diff(_COARSE)[-1]
+        if drag > _WEAKEST_DRAG:
             raise PhysicsError(
                 f"With {culprit}, grains can spin beyond {limit}. Use a weaker torque."
             )
@@ -120,13 +126,13 @@ def _confining(coefficients: _Field, reach: Array, widths: Array) -> Array:
     side, top = np.linspace(-1, 1, 16), np.geomspace(0.01, 1, 8)
     x = np.concatenate([np.ones_like(side), top, top])
     z = np.concatenate([side, np.ones_like(top), -np.ones_like(top)])
-    margin = np.minimum(3 * widths, reach / 2)
+    margin = np.minimum(_MARGIN_WIDTHS * widths, reach / 2)
     inner = reach - margin
-    for _ in range(30):
+    for _ in range(_MOST_WIDENINGS):
         with np.errstate(all="ignore"):
             A_perp, A_z, *_ = coefficients(inner[0] * x, inner[1] * z)
         leaks = np.array([A_perp[: side.size].max() > 0, (A_z * z)[side.size :].max() > 0])
         if not leaks.any():
             return inner + margin
-        inner *= np.where(leaks, 1.1, 1)
+        inner *= np.where(leaks, _WIDENING, 1)
     return reach  # no box confines this drift, as when it goes round in tilted ellipses

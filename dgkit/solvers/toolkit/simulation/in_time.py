@@ -296,7 +296,8 @@ def _check_step(solver: Any, motion: Motion) -> None:
     sizes = motion.method.scales(motion.problem)
     if not planning.is_stable(motion, sizes):
         refusal = planning.unstable(solver, motion.dt, sizes)
-        raise NotApplicableError(f"{refusal} Give dt={0.05 / sizes.fastest:.2g}.")
+        shorter = planning.SUGGESTED_STEP / sizes.fastest
+        raise NotApplicableError(f"{refusal} Give dt={shorter:.2g}.")
     planning.require_numba(solver, motion)
 
 

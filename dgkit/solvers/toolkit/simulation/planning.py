@@ -25,6 +25,8 @@ _VARIANCE = 0.15
 _NUMPY_SLOWDOWN = 50
 # A refusal points to `dgkit.evolve` if grains take longer than this to settle, in t_gas.
 _LONG_MEMORY = 200
+#: The step that the refusal of an unstable one suggests, in units of the shortest damping time.
+SUGGESTED_STEP = 0.05
 
 
 class Plan(NamedTuple):
@@ -52,7 +54,7 @@ def make_plan(solver: Any, problem: Problem) -> Plan:
         return f"{own} {advisor.alternative(problem)}".strip()
 
     if not is_stable(plan.motion, sizes):
-        shorter = 0.05 / sizes.fastest
+        shorter = SUGGESTED_STEP / sizes.fastest
         fixes = [f"dt={shorter:.2g}"] if _would_run(plan, dt=shorter) else []
         raise NotApplicableError(f"{unstable(solver, dt, sizes)} {ways_out(fixes)}".strip())
     if not affordable(plan.motion, plan.total):
