@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import Any
 
 import book_search
 from docutils import nodes
@@ -102,7 +103,15 @@ class AbsoluteValues(SphinxTransform):
             node.replace_self(nodes.Text(f"|{node.astext()}|"))
 
 
+def _drop_field_numbers(*event: Any) -> None:
+    """A named tuple describes each field as "Alias for field number 0", which says nothing."""
+    lines = event[-1]
+    if lines and lines[0].startswith("Alias for field number"):
+        lines.clear()
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _drop_field_numbers)
     app.add_transform(JupyterAnchors)
     app.add_transform(FoldedSolutions)
     app.add_transform(AbsoluteValues)

@@ -27,7 +27,8 @@ class Problem:
     temperature_ratio
         Ts/Tg, the grain's temperature over the gas's, from 0 to 100.
     delta_m
-        δm = t_gas/t_mag (3-17), from 0 to 1e8, or ``inf`` for the superparamagnetic limit.
+        δm = t_gas/t_mag (3-17): the time in which the gas damps the spin, over the time in which
+        the field does. It runs from 0 to 1e8, or is ``inf`` for the superparamagnetic limit.
     torques
         Each `Torque` to add to the paper's gas and field. A result keeps a copy of each, as it
         was when solved.
@@ -41,6 +42,9 @@ class Problem:
     axis_ratio: float
     temperature_ratio: float
     delta_m: float
+
+    # That is all the physics. The rest of this file checks, compares and prints a problem.
+
     if TYPE_CHECKING:
         torques: Any = ()
     else:

@@ -173,8 +173,8 @@ class Radiative(Torque):
     """The torque of a beam of starlight on a helical grain. It has no diffusion.
 
     The light travels along k̂ = (sin ψ, 0, cos ψ), and c = k̂·â. The mean is
-    `strength` × [(5c² − 2)/3 k̂ + (2/q) c (â − c k̂)]. The 5 and the 2 are a model's choice, in the
-    manner of Lazarian & Hoang (2007). They have not been checked against that paper.
+    `strength` × [(5c² − 2)/3 k̂ + (2/q) c (â − c k̂)]. The 5 and the 2 are dgkit's own choice, in
+    the manner of Lazarian & Hoang (2007). They have not been checked against that paper.
 
     Parameters
     ----------

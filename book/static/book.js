@@ -85,6 +85,15 @@
   }
 
   addEventListener("load", async () => {
+    // On a phone, a long name in a table may break after a dot, a slash, an underscore or a bracket.
+    if (matchMedia("(max-width: 560px)").matches) {
+      for (const word of document.querySelectorAll("table.docutils code .pre")) {
+        if (word.textContent.length <= 12) continue;
+        const parts = word.textContent.split(/(?<=[./_(=])(?=\D)|(?<=[a-z])(?=[A-Z])/);
+        word.replaceChildren(...parts.flatMap((part) => [part, document.createElement("wbr")]));
+        word.style.whiteSpace = "normal";
+      }
+    }
     await window.MathJax?.startup?.promise;
     await document.fonts.ready;
     let fitted;

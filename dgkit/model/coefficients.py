@@ -112,13 +112,13 @@ def P_2(sigma: Any, gamma: Any) -> Any:
 
 @validate.arithmetic
 def eta_xy(sigma: Any, cos2: Any) -> Any:
-    """η_xy (3-23)."""
+    """η_xy (3-23): the mean of 1 − a_x², where â is the symmetry axis and z is the field."""
     return (1 + cos2 + sigma * (1 - 3 * cos2) / 2) / 2
 
 
 @validate.arithmetic
 def eta_z(sigma: Any, cos2: Any) -> Any:
-    """η_z (3-24)."""
+    """η_z (3-24): the mean of 1 − a_z²."""
     return 1 - cos2 - sigma * (1 - 3 * cos2) / 2
 
 
@@ -173,6 +173,8 @@ def cylindrical_coefficients(
     diffusion: str = "full",
 ) -> Coefficients:
     """All the coefficients of the Fokker-Planck equation (3-8), at the point (J⊥, Jz).
+
+    The tensor is by default the full one, because that is exact in these coordinates.
 
     >>> c = cylindrical_coefficients(3, 4, sigma=0.5, h=1.5, lam=0.25, gamma=0, T=1, delta_m=2)
     >>> c.A_perp, c.A_z, c.B_perp, c.B_z

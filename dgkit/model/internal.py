@@ -2,7 +2,8 @@
 
 Barnett relaxation keeps θ in thermal equilibrium at the grain's temperature. Its distribution
 `f_int` then depends on one number, ξ²: the energy that the grain gives up by turning its axis from
-across J to along J, over kTs. σ, κ and q_X are three ways to state the same mean over `f_int`.
+across J to along J, over kTs. σ = ⟨sin²θ⟩, κ = ⟨cos²θ⟩ and q_X = G(κ) are three ways to state
+the same mean over `f_int`.
 """
 
 import math
@@ -41,7 +42,7 @@ def xi_squared(J2: ArrayLike, h: ArrayLike, temperature_ratio: ArrayLike) -> Any
 def partition(xi2: Any) -> Any:
     """∫₀¹ exp(ξ²μ²) dμ over the largest value of its integrand, so that it never overflows.
 
-    Here μ = cos θ. This normalises `f_int`.
+    Here μ = cos θ. This integral normalises `f_int`, the next function.
     """
     from scipy.special import dawsn, erf
 
@@ -73,7 +74,7 @@ def q_X(xi2: ArrayLike) -> Any:
     xi2 = validate.reals("xi2", xi2)
     small = np.abs(xi2) < 0.02
     x = np.where(small, 1, np.clip(xi2, -1e100, 1e100))
-    # Integration by parts gives κ = (the density at μ = 1, less 1) / 2ξ², for either sign of ξ².
+    # Integration by parts gives κ = (the density at μ = 1, minus 1) / 2ξ², for either sign of ξ².
     density_at_pole = np.exp(np.minimum(x, 0)) / partition(x)
     q = np.asarray(G((density_at_pole - 1) / (2 * x)))
     q[small] = np.polynomial.polynomial.polyval(xi2[small], _Q_X_SERIES)

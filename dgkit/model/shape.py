@@ -1,7 +1,8 @@
 """Everything that depends on the shape of the spheroid alone (Appendix A, Fig. 5).
 
 The semi-axis a lies along the symmetry axis (∥), and b across it (⊥). The eccentricity e has
-e² = 1 − (a/b)², which is negative for a prolate grain.
+e² = 1 − (a/b)², which is negative for a prolate grain. I∥ and I⊥ are the moments of inertia about
+the two axes. The shape factors Γ∥ and Γ⊥ give the gas drag about each, and are 1 for a sphere.
 """
 
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ def inertia_ratio(axis_ratio: Any) -> Any:
 
 
 def _g_excess(axis_ratio: Any) -> Any:
-    """(g − 1)/e², with g of (A-9) continued to prolate grains, where e² < 0."""
+    """(g − 1)/e², where g = artanh(e)/e (A-9). For a prolate grain, g = arctan|e| / |e|."""
     e2 = 1 - axis_ratio**2
     near_sphere = np.abs(e2) < 0.1
     e = np.sqrt(np.where(near_sphere, 1, np.abs(e2)))

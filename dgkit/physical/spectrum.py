@@ -73,11 +73,12 @@ def polarization_spectrum(
 
     Returns
     -------
-    A table with a row for each ``wavelength``. ``extinction`` is (C_across + C_along)/2 and
-    ``polarization`` is (C_across − C_along)/2, both per mass of dust. Their ratio is
-    ``p_per_tau``: behind an optical depth τ, starlight has Q/I = tanh(τ p_per_tau), which is
-    positive along the projected field. In the far infrared, where grains scatter no light, the
-    emission of a thin cloud at one temperature has Q/I = −p_per_tau.
+    QTable
+        A row for each ``wavelength``. ``extinction`` is (C_across + C_along)/2 and
+        ``polarization`` is (C_across − C_along)/2, both per mass of dust. Their ratio is
+        ``p_per_tau``. Behind an optical depth τ, starlight has Q/I = tanh(τ p_per_tau), which is
+        positive along the projected field. In the far infrared, where grains scatter no light, the
+        emission of a thin cloud at one temperature has Q/I = −p_per_tau.
 
     Examples
     --------

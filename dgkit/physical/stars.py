@@ -109,7 +109,8 @@ def read_star(
 
     Returns
     -------
-    A table like that of `standard_star`: ``wavelength`` in µm, ``p`` and ``p_error`` as fractions.
+    QTable
+        As from `standard_star`, with ``wavelength`` in µm, and ``p`` and ``p_error`` as fractions.
     """
     example = ["wavelength (nm)", "p (%)", "p_error (%)"]
     lines = textfiles.read_lines(path)

@@ -3,6 +3,9 @@
 Probability hops between neighbouring cells (see `toolkit.hopping`). This file solves that master
 equation on finer and finer cells, extrapolates to cells of zero size, and estimates the error
 from how the extrapolated answer changes.
+
+`solve` and `solve_in_time` each say what to do on one grid, in a function ``on_grid``. They give
+that function to `_refine`, which calls it for one grid after another.
 """
 
 import math
@@ -67,7 +70,7 @@ class _Solution(NamedTuple):
 @register
 @dataclass(frozen=True)
 class MasterEquation(Solver):
-    """Let probability hop between cells of the (J⊥, Jz) plane. It takes a torque of any strength.
+    """Let probability hop between cells of the (J⊥, Jz) plane. It follows J up to 10⁴ J_th.
 
     Parameters
     ----------

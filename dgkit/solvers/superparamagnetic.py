@@ -104,7 +104,10 @@ def _measures(sizes: Scales, points: int) -> Array:
 
 
 def _grid(width_perp: float, sizes: Scales, points: int) -> tuple[Array, Array, Array, Array]:
-    """Nodes and weights in J⊥ and in Jz. They resolve the finest scale, and cover eight widths."""
+    """Nodes and weights in J⊥ and in Jz. They resolve the finest scale, and cover eight widths.
+
+    One such scale is the ``transition``, the J at which ξ² = ±1 and θ begins to settle.
+    """
     width_z = sizes.widths[1]
     finest = min(width_perp, width_z, sizes.transition) / 4
     J_perp, dJ_perp = stretched_grid(finest, 8 * width_perp, points)

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -229,3 +230,15 @@ def test_a_file_is_no_folder(folder, capsys):
     before = contents(folder)
     assert main(["lab", "--folder", str(folder / LESSON)]) == 1
     assert "is a file" in capsys.readouterr().err and contents(folder) == before
+
+
+def test_no_link_in_the_copied_docs_leads_nowhere(tmp_path, monkeypatch):
+    monkeypatch.undo()  # the real lessons and docs
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "data"))
+    copy_lessons(tmp_path / "copy")
+    links = [
+        page.parent / target.partition("#")[0]
+        for page in (tmp_path / "copy/docs").glob("*.md")
+        for target in re.findall(r"\]\((\.\./[^)]*)\)", page.read_text("utf-8"))
+    ]
+    assert links and [link for link in links if not link.exists()] == []

@@ -8,6 +8,13 @@ the generator. In a steady state that rate is zero for every φ. We write the di
 with polynomials Xᵢ and Zⱼ, and take each product φ = Xₘ Zₙ in turn. That gives as many linear
 equations as there are unknowns cᵢⱼ. Each integral is a sum over a grid of nodes, so the arrays
 here are indexed [J⊥ node, Jz node]. Any further axes in front of those are for other problems.
+
+Two objects come ready made. `Scales` holds the problem, the grain's shape, and the two ``widths``
+of the Gaussian. A `Basis` holds the polynomials along one axis, at its nodes:
+
+    x          the nodes, in units of the width
+    weighted   each polynomial times the Gaussian and the weight of each node: [polynomial, node]
+    pairs[k]   the k-th derivative of each polynomial, times each row of `weighted`: [pair, node]
 """
 
 from typing import Any

@@ -6,7 +6,7 @@ The Fokker-Planck equation (3-8) describes the same process as the Langevin equa
 
 in which dW holds three independent Gaussian numbers of variance dt. So follow J step by step, and
 average over time. J has the shape (3, grains): many independent grains move at once.
-The compiled kernels beside this file take the same steps faster, and are tested against it.
+The compiled kernels beside this file take the same steps faster. Tests compare them with this one.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,9 @@
 Let p hold the probability of every cell. What flows out through one face of a cell flows into its
 neighbour, so dp/dt = L p, where L is a sparse matrix whose columns add up to zero. The steady state
 has L p = 0, and the next eigenvalue of L gives the rate at which that state is approached.
+
+`Cells` holds the grid. Its two coordinates (u, v) are (J⊥, Jz), or (J, β) if it is ``polar``. Its
+``axes`` have the edges and the centres along each, and its ``jacobian`` is the volume per du dv.
 """
 
 import math
@@ -63,6 +66,7 @@ class Hopping:
             V_perp = c.A_perp + (c.B_phi - c.B_perp) / (2 * J_perp)
             V_z = c.A_z - c.B_perp_z / (2 * J_perp)
             return np.array([V_perp, V_z]), np.array([c.B_perp, c.B_z]), c.B_perp_z
+        # Take components outwards along J, and sideways in the direction in which β grows.
         J, sin, cos = u, np.sin(v), np.cos(v)
         A_out, A_side = sin * c.A_perp + cos * c.A_z, cos * c.A_perp - sin * c.A_z
         B_out = sin**2 * c.B_perp + 2 * sin * cos * c.B_perp_z + cos**2 * c.B_z
@@ -96,6 +100,7 @@ class Hopping:
         # The flux through each face is a sum of terms: a weight times f in some cell.
         # Scharfetter and Gummel's two terms are exact for constant V and B between two centres.
         # They keep both rates positive, however far the drift outweighs the diffusion.
+        # The Péclet number is the drift across one gap, over the diffusion.
         peclet = 2 * V[k] * gap / B[k]
         terms = [
             (B_centres[k, :-1] / (2 * gap * exprel(-peclet)), number[:-1]),

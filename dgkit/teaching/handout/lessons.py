@@ -22,6 +22,7 @@ ATTIC = ".dgkit/replaced"
 RELATIVE_LINK = re.compile(
     r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\((?![a-z]+:|#)([^)\s]+\.\w+(?:#\S*?)?)\)"
 )
+_LINK_TO_UNCOPIED = re.compile(rb"\[([^\[\]]*)\]\(\.\./(?!notebooks/)[^)]*\)")  # such as the README
 
 
 def solved_name(name: str) -> str:
@@ -53,6 +54,7 @@ def _originals() -> dict[str, bytes]:
         if path.suffix == ".ipynb":
             content = re.sub(rb"\]\(\.\./((?:\.\./)?docs/)", rb"](\1", content)
         elif path.suffix == ".md":
+            content = _LINK_TO_UNCOPIED.sub(rb"\1", content)
             content = content.replace(b"](../notebooks/", b"](../")
         originals[place.as_posix()] = content
     return originals
