@@ -15,12 +15,15 @@ def draw_collision(ax: Any = None) -> Any:
     """Draw an atom that hits a spinning spheroid at r, sticks, and evaporates. Returns the axes.
 
     The grain spins about a diameter that points at the reader, so every vector but J and ω lies
-    in the page. The atom arrives with velocity v, rides with the surface at u = ω × r, and leaves
+    in the page. The atom arrives with velocity v, moves with the surface at u = ω × r, and leaves
     with u + w, where w is thermal. J changes by m r × (v − u − w).
     """
-    if ax is None:
-        ax = panels(figsize=(7.6, 3.7))
-    blank(ax, (-1.8, 6.1), (-1.2, 2.6))
+    if ax is None:  # the words have their own panel, which the book moves underneath on a phone
+        ax, beside = panels(2, figsize=(7.6, 3.7), width_ratios=[4.7, 3.2])
+        blank(ax, (-1.8, 2.9), (-1.2, 2.6))
+        blank(beside, (2.9, 6.1), (-1.2, 2.6))
+    else:
+        blank(beside := ax, (-1.8, 6.1), (-1.2, 2.6))
     sketch = Sketch(ax, azimuth=0, elevation=0)
 
     def arrow(tail: Any, vector: Any, color: Any, name: str, gap: Any, width: float = 1.8) -> None:
@@ -41,7 +44,7 @@ def draw_collision(ax: Any = None) -> Any:
     arrow(r - 1.06 * v, v, FIELD, r"$\mathbf{v}$", (0.1, -0.16))
     arrow(r, u, SPIN, r"$\mathbf{u}$", (-0.2, 0.0))
     arrow(r + u, w, FAINT, r"$\mathbf{w}$", (-0.19, 0.05), 1.2)
-    arrow(r, u + w, LIGHT, r"$\mathbf{u} + \mathbf{w}$", (0.4, 0.62))
+    arrow(r, u + w, LIGHT, r"$\mathbf{u} + \mathbf{w}$", (0.48, 0.62))
     for atom, color in [(r - 1.1 * v, FIELD), (r + 1.06 * (u + w), LIGHT)]:
         ax.plot(*sketch.project(atom), "o", color=color, markersize=9)
 
@@ -56,15 +59,19 @@ def draw_collision(ax: Any = None) -> Any:
     r_, v_, u_, w_ = (rf"\mathbf{{{letter}}}" for letter in "rvuw")
     story = [
         ("1. An atom of mass $m$ hits.", rf"It brings $m\,{r_} \times {v_}$.", FIELD),
-        ("2. It sticks, and rides along", rf"at ${u_} = \boldsymbol{{\omega}} \times {r_}$.", SPIN),
+        (
+            "2. It sticks, and moves with",
+            rf"the surface: ${u_} = \boldsymbol{{\omega}} \times {r_}$.",
+            SPIN,
+        ),
         (f"3. It evaporates, gaining ${w_}$.", rf"It takes $m\,{r_} \times ({u_} + {w_})$.", LIGHT),
     ]
     for n, (first, second, color) in enumerate(story):
-        ax.text(3.1, 2.2 - 0.85 * n, first, color=color, size=10.5)
-        ax.text(3.35, 1.9 - 0.85 * n, second, color=_WORDS, size=10.5)
+        beside.text(3.1, 2.2 - 0.85 * n, first, color=color, size=10.5)
+        beside.text(3.35, 1.9 - 0.85 * n, second, color=_WORDS, size=10.5)
     change = rf"$\Delta\mathbf{{J}} = m\,{r_} \times ({v_} - {u_} - {w_})$"
     box = {"boxstyle": "round,pad=0.5", "facecolor": "#F4F5F9", "edgecolor": "#C3CADF"}
-    ax.text(3.2, -0.6, change, size=13, bbox=box)
+    beside.text(3.2, -0.6, change, size=13, bbox=box)
     return ax
 
 
