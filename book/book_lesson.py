@@ -14,6 +14,7 @@ from PIL import Image
 
 from dgkit.teaching.exercises import Choice, check
 from dgkit.teaching.exercises.catalogue import find
+from dgkit.teaching.exercises.feedback import Hint
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 SOLUTION_HEADING = re.compile(r"#+ (Solution[^\n]*)")
@@ -58,6 +59,8 @@ def _picture(cell: NotebookNode, output: NotebookNode, file: Path, site: Path) -
     tag = f'<img src="{folder}{file.name}" {size} alt="{alt}" loading="lazy">'
     if (file.parent / "index.js").exists():
         return f'<div class="recording" data-folder="{folder}">{tag}</div>'
+    if "draw_alignment()" in cell.source:  # book.css has a version for a phone
+        return f'<div class="alignment">{tag}</div>'
     if (phone := file.parent / "phone.webp").exists():
         with Image.open(phone) as image:
             size = f'width="{PHONE}" height="{round(PHONE * image.height / image.width)}"'
@@ -96,7 +99,8 @@ def _exercise(cells: list[NotebookNode], blank: NotebookNode) -> Iterator[Notebo
     (answer,) = (cell for cell in cells if role(cell) == "answer")
     _, exercise = find(str(_label(answer)))
     yield _prediction(exercise) if isinstance(exercise, Choice) else new_code_cell(blank.source)
-    yield from (_without_code(cell.outputs) for cell in cells if role(cell) == "hint")
+    # The hint does not name the exercise's label, which only a notebook needs.
+    yield _without_code([_html(Hint(exercise.hint)._repr_html_())])
 
     headings = [cell for cell in cells if SOLUTION_HEADING.fullmatch(cell.source)]
     title = headings[0].source.lstrip("# ") if headings else f"Solution {_label(answer)}"

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.collections import QuadMesh
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from PIL import Image
@@ -17,7 +18,7 @@ from dgkit.teaching.style import DPI, STYLE
 from dgkit.teaching.views.plot import Renderer
 
 PHONE = 360  # pixels across the text, on a screen of 390
-_WIDE_DOTS, _PHONE_SCALE = 1100, 2  # the text is 736 pixels across on a wide screen
+_WIDE_DOTS, _PHONE_SCALE = 1100, 2  # the text is 784 pixels across on a wide screen
 _WIDEST, _PANEL_HEIGHT, _LEGEND_ROW = 6.5, 2.7, 0.22  # inches, on a phone
 _SHORT_LABEL = 20  # characters, of which two fit side by side in a phone's legend
 _COLORS = 96  # a plot has few, and a short palette makes a small file
@@ -28,12 +29,17 @@ def _has_map(figure: Figure) -> bool:
     return any(isinstance(part, AxesImage | QuadMesh) for part in parts)
 
 
-def _outer_legends(figure: Figure) -> list[Any]:
-    """Those that take room beside or above the panels."""
+def _legends_to_move(figure: Figure, last_panel: Any) -> list[Any]:
+    """Those that go underneath: any that is beside or above the panels.
+
+    A legend inside a narrow panel covers the curves. It moves too, if it is the figure's only one
+    and is in the last panel. Any other might then seem to describe the wrong panel.
+    """
     found = list(figure.legends)
-    for ax in figure.axes:
-        legend = ax.get_legend()
-        if legend and not ax.bbox.contains(*legend.get_window_extent().get_points().mean(axis=0)):
+    own = {ax: legend for ax in figure.axes if (legend := ax.get_legend())}
+    for ax, legend in own.items():
+        alone = len(own) == 1 and not figure.legends and ax.get_subplotspec() == last_panel
+        if alone or not ax.bbox.contains(*legend.get_window_extent().get_points().mean(axis=0)):
             found.append(legend)
     return [legend for legend in found if legend.get_visible()]
 
@@ -43,7 +49,7 @@ def _in_one_column(figure: Figure, height: float) -> Iterator[float]:
     """Put the panels one above another, under one legend. Gives the height that they then need."""
     places = {ax: place for ax in figure.axes if (place := ax.get_subplotspec())}
     panels = list(dict.fromkeys(places.values()))  # twin axes share a place
-    legends, merged = _outer_legends(figure), None
+    legends, merged = _legends_to_move(figure, panels[-1] if panels else None), None
     if any(panel.get_gridspec().ncols > 1 for panel in panels):
         column = figure.add_gridspec(len(panels), 1)
         height = len(panels) * min(height, _PANEL_HEIGHT)
@@ -53,8 +59,15 @@ def _in_one_column(figure: Figure, height: float) -> Iterator[float]:
                 ax.tick_params(labelleft=True)
                 ax.set_ylabel(ax.get_ylabel() or max(other.get_ylabel() for other in sharing))
     if legends:
+        # A legend's own handle for an error bar is only the bar, without its marker.
+        bars: dict[Any, Any] = {
+            part.get_label(): part
+            for ax in figure.axes
+            for part in ax.containers
+            if isinstance(part, ErrorbarContainer)
+        }
         entries = {
-            text.get_text(): handle
+            text.get_text(): bars.get(text.get_text(), handle)
             for legend in legends
             for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True)
         }

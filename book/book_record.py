@@ -3,7 +3,8 @@
 Cell 7 of a lesson leaves these files in the folder ``7``:
 
 ``index.js``
-    Its live figure's controls, and the position, caption and picture sizes of each frame.
+    Its live figure's controls, the labels of those that stay fixed, and the position, caption
+    and picture sizes of each frame.
 ``3.webp`` and ``3-phone.webp``, or ``3.js``
     Frame 3: the picture that matplotlib drew, or the shapes that the browser draws.
 ``phone.webp``
@@ -91,6 +92,11 @@ class Recorder:
         self._figure, self._folder = figure, folder
         described = {name: _described(control) for name, control in figure.controls.items()}
         self._controls = {name: own for name, own in described.items() if own}
+        self._fixed = [
+            control.description
+            for name, control in figure.controls.items()
+            if not described[name] and control.layout.display != "none"
+        ]
         self._frames: dict[book_stops.Position, dict[str, Any]] = {}
         if not isinstance(figure, Scene):
             plot = figure._plot
@@ -119,7 +125,11 @@ class Recorder:
             most = min(budget.cpu_seconds / seconds, share * budget.size / size)
             for position in sorted(book_stops.choose(controls, named, most)):
                 self._take(position)
-        index = {"controls": self._controls, "frames": list(self._frames.values())}
+        index = {
+            "controls": self._controls,
+            "fixed": self._fixed,
+            "frames": [*self._frames.values()],
+        }
         _write_script(self._folder / "index.js", index)
         return len(self._frames)
 

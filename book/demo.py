@@ -1,5 +1,10 @@
-"""Make demo.html: the cloud of lesson 0, recorded in one small file that needs nothing else."""
+"""Make the files that are kept ready in the project.
 
+demo.html is the cloud of lesson 0, recorded in one small file that needs nothing else.
+The others are the picture of the mechanism, for the README and for a phone.
+"""
+
+import io
 import json
 import tempfile
 from pathlib import Path
@@ -7,9 +12,10 @@ from pathlib import Path
 from book_pages import ROOT, write
 from book_record import Budget, Recorder
 from build import front_end
+from PIL import Image
 
 import dgkit
-from dgkit.teaching import cloud
+from dgkit.teaching import cloud, draw_alignment
 from dgkit.teaching.views.live import STYLE_SHEET
 
 PAGE = """<!doctype html>
@@ -17,6 +23,7 @@ PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
 <title>dgkit: dust in a magnetic field</title>
 <style>
 body {{ font: 17px/1.5 sans-serif; max-width: 740px; margin: 1em auto; padding: 0 1em; }}
@@ -29,7 +36,14 @@ A magnetic field B slows any spin that is not along the field, so the grains ten
 and the starlight that passes them becomes polarized.
 <b>Drag the slider</b> to change δm, the strength of this magnetic brake.</p>
 <div class="recording" data-folder=""><img alt="{alt}"></div>
-<p>This is a recording of the first figure of the dgkit course. The README says how to start it.</p>
+<p>Each red dot is the tip of one grain's angular momentum, J, and the field points up the page.
+A stronger field makes the group of dots narrower. But even the strongest field leaves many grains
+tilted, because the heat inside each grain keeps disturbing its spin.</p>
+<p>This figure is recorded from lesson 0 of the dgkit course.
+The README says how to start the course.</p>
+<script>
+if (matchMedia("(prefers-color-scheme: dark)").matches) document.body.dataset.jpThemeLight = false;
+</script>
 <script>window.dgkitFiles = {files};</script>
 <script>{script}</script>
 </html>
@@ -48,5 +62,15 @@ def make_demo(path: Path) -> None:
     write(path, PAGE.format(style=STYLE_SHEET, alt=ALT, files=json.dumps(files), script=script))
 
 
+def save_picture(path: Path, narrow: bool) -> None:
+    """With 256 colours, which makes a small file."""
+    file = io.BytesIO()
+    draw_alignment(narrow=narrow).figure.savefig(file, dpi=170 if narrow else 150)
+    picture = Image.open(file).convert("RGB")
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3).save(path)
+
+
 if __name__ == "__main__":
+    save_picture(ROOT / "docs/alignment.png", narrow=False)
+    save_picture(ROOT / "book/static/alignment-phone.png", narrow=True)
     make_demo(ROOT / "demo.html")

@@ -208,6 +208,10 @@ CUT_OFF = """() => [...document.querySelectorAll("article .math")].filter(formul
         return box.width && (box.right > text.right + 2 || box.left < text.left - 2);
     });
 }).map(formula => formula.dataset.tex)"""
+#: The printed sentences that a reader would have to scroll.
+TOO_LONG = """() => [...document.querySelectorAll(".cell_output pre > div")]
+    .filter(line => !line.textContent.includes("  ") && line.scrollWidth > 392)
+    .map(line => line.textContent)"""
 #: The bytes of the page and of all that it has loaded.
 LOADED = "() => performance.getEntries().reduce((n, file) => n + (file.decodedBodySize ?? 0), 0)"
 
@@ -256,6 +260,14 @@ def test_a_lesson_is_light_fits_a_phone_and_moves(visit, source):
     assert page.locator(".math mjx-container").count() == page.locator(".math").count()
     assert page.evaluate(CUT_OFF) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator(".stream pre:not(:has(div))").count() == 0
+    assert page.evaluate(TOO_LONG) == []
+    text = source.read_text("utf-8")
+    if "draw_alignment()" in text:
+        box = page.locator(".alignment > img").bounding_box()
+        assert box["width"] <= 390 and box["height"] > 2 * box["width"]
+    if "side_by_side(" in text:
+        expect(figures.filter(has_text="solvers can be changed only in a notebook")).to_be_visible()
 
     for figure in figures.all():
         move_everything(figure)

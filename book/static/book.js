@@ -48,6 +48,26 @@
   // The page holds each formula as plain text, for the search. MathJax starts after this script.
   for (const formula of all("[data-tex]")) formula.textContent = formula.dataset.tex;
 
+  // The browser would start a new line between a formula and the comma or full stop after it.
+  for (const formula of all("span.math")) {
+    const after = formula.nextSibling;
+    const marks = after?.nodeType === Node.TEXT_NODE && after.data.match(/^[.,:;?)]+/);
+    if (!marks) continue;
+    const both = make("span", { className: "unbroken" });
+    formula.before(both);
+    both.append(formula, marks[0]);
+    after.deleteData(0, marks[0].length);
+  }
+
+  // A printed sentence wraps. Printed columns, which several spaces separate, scroll instead.
+  for (const printed of all(".cell_output .stream pre")) {
+    const lines = printed.textContent.trimEnd().split("\n");
+    const rows = lines.filter((line) => line.includes("  "));
+    const className = (line) => (rows.length > 1 && rows.includes(line) ? "" : "sentence");
+    const block = (line) => make("div", { textContent: `${line}\n`, className: className(line) });
+    printed.replaceChildren(...lines.map(block));
+  }
+
   /** MathJax 3 cannot break a line. So group a formula's parts, and let the browser break it:
    * between clauses, which a wide space separates, or else before a sign outside brackets. */
   function allowBreaks(math) {

@@ -98,7 +98,8 @@
         this.current = least(nearby, (frame) => this.distance(n, value, frame.at[n]));
         restart ||= "options" in this.specs[n];
       }
-      const { caption, notes, failed, film } = this.current;
+      const { notes, failed, film } = this.current;
+      const caption = this.current.caption.replaceAll(" = ", "\xa0=\xa0"); // no line break there
       const frame = { caption, notes, failed, description: this.description };
       Object.assign(frame, { number: this.current.number, madeFor: [Infinity, room] });
       try {
@@ -140,6 +141,19 @@
     }
   }
 
+  /** Sentences on how this recording differs from the figure in a notebook. */
+  function limits({ controls, fixed, frames }) {
+    const specs = Object.values(controls);
+    const counts = specs.map((_, n) => new Set(frames.map((frame) => frame.at[n])).size);
+    const hasGaps = frames.length < counts.reduce((a, b) => a * b, 1);
+    return [
+      specs.some((spec) => !spec.options) && "Here, sliders stop only at recorded values.",
+      hasGaps && "Moving one control may move another to a recorded value.",
+      frames[0].film?.loop && "The film repeats every few seconds.",
+      ...fixed.map((label) => `The choice of ${label} can be changed only in a notebook.`),
+    ].filter(Boolean);
+  }
+
   for (const holder of document.querySelectorAll(".recording")) {
     const { folder } = holder.dataset;
     loadScript(`${folder}index.js`).then(async (index) => {
@@ -148,10 +162,8 @@
       const [el, note] = [document.createElement("div"), document.createElement("p")];
       holder.replaceChildren(el);
       dgkitScreen.render({ model, el });
-      if (!model.specs.some((spec) => !spec.options)) return;
-      note.textContent = "Here, sliders stop only at recorded values.";
-      if (model.specs.length > 1) note.append(" Moving one may shift another to a recorded value.");
-      holder.append(note);
+      note.textContent = limits(index).join(" ");
+      if (note.textContent) holder.append(note);
     });
   }
 })();
