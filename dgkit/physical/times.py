@@ -189,14 +189,18 @@ def failures(times: Timescales, rigid: bool = False) -> dict[str, str]:
         )
     # A sphere has no internal alignment to wait for.
     if not rigid and np.isfinite(times.t_Bar) and times.t_Bar > _MUCH_SHORTER * damping:
-        cure = "solver='rigid-fokker-planck' allows for that, given the epsilon of timescales()."
+        cure = (
+            "To include this, give epsilon=timescales(grain, environment).epsilon to "
+            "solver='rigid-fokker-planck'"
+        )
         if times.t_light < times.t_gas / _STRONG_LIGHT:
-            cure = "dgkit cannot allow for that in such strong light, so treat R as a rough guide."
+            cure = "dgkit cannot include this in such strong light, so R is only a rough estimate"
         elif np.isinf(times.t_IR):  # with no radiation there is no added torque
-            cure += " So does 'finite-barnett'."
+            cure += " or 'finite-barnett'"
         found["t_Bar ≪ t_gas, t_mag"] = (
-            f"{by} is faster than Barnett relaxation, or nearly as fast. {cure} Real grains have "
-            "faster ways to relax: see docs/since_1999.md#internal-relaxation."
+            f"{by} is faster than Barnett relaxation, or nearly as fast, so the grain's axis may "
+            f"have no time to settle. {cure}. Real grains have faster ways to relax: see "
+            "docs/since_1999.md#internal-relaxation."
         )
     return found
 

@@ -87,9 +87,12 @@ class _Comparison(Live):
             self._limits[measure] = min(low, left * reach), max(high, 1.05 * reach)
             ax.set(xlabel=label, xlim=self._limits[measure], ylim=(len(solvers) - 0.5, -0.5))
             ax.grid(axis="y", alpha=0.3)
-            ax.locator_params(axis="x", nbins=4)
+            ax.locator_params(axis="x", nbins=3)
         axes[0].set_yticks(range(len(solvers)), solvers, parse_math=False)
-        return "\n".join(f"{name}: {row.note}" for name, row in rows.items() if row.note)
+        notes = {name: row.note for name, row in rows.items() if row.note}
+        return "\n".join(
+            note if name in note else f"{name}: {note}" for name, note in notes.items()
+        )
 
 
 def side_by_side(start: Problem = _START, solvers: Any = None, **options: Any) -> Live:
