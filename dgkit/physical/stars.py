@@ -238,6 +238,12 @@ def _least_squares(x: Any, p: Any, error: Any, K: float | None) -> SerkowskiFit:
     def law(x: Any, height: float, peak: float, width: float = K or 1.15) -> Any:
         return height * np.exp(-width * (peak - x) ** 2)
 
+    def slopes(x: Any, height: float, peak: float, width: float = K or 1.15) -> Any:
+        """Given, because curve_fit's own step is a share of each value, and `peak` may be 0."""
+        shape, offset = law(x, 1, peak, width), x - peak
+        columns = [shape, 2 * width * offset * height * shape, -(offset**2) * height * shape]
+        return np.transpose(columns if K is None else columns[:2])
+
     # Start at the best of many peaks. The highest measurement may be only noise.
     trials = []
     for peak in np.linspace(x.min(), x.max(), 30):
@@ -253,7 +259,7 @@ def _least_squares(x: Any, p: Any, error: Any, K: float | None) -> SerkowskiFit:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", OptimizeWarning)
             best, covariance = curve_fit(
-                law, x, p, start, error, absolute_sigma=True, xtol=1e-12, ftol=1e-12
+                law, x, p, start, error, absolute_sigma=True, jac=slopes, xtol=1e-12, ftol=1e-12
             )
     except (RuntimeError, OptimizeWarning):
         raise no_peak from None

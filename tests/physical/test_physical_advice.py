@@ -33,7 +33,7 @@ def test_a_size_average_with_the_simulation():
 
 
 def test_one_large_grain_with_its_own_epsilon():
-    with pytest.warns(dgkit.PhysicsWarning, match=r"the epsilon of timescales\(\)"):
+    with pytest.warns(dgkit.PhysicsWarning, match=r"epsilon=timescales\(grain, environment\)"):
         problem = ph.to_problem(GRAIN, CORE)
     result = dgkit.solve(problem, "rigid-fokker-planck", epsilon=ph.timescales(GRAIN, CORE).epsilon)
     assert 0 < result.R < dgkit.solve(problem, diffusion="full").R

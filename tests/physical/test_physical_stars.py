@@ -2,7 +2,7 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
@@ -20,6 +20,7 @@ def test_the_law_falls_to_half_where_it_should():
 
 @settings(max_examples=25)
 @given(st.floats(1e-3, 0.15), st.floats(0.3, 1), st.floats(0.5, 2))
+@example(0.125, 1.0, 1.0)  # the logarithm of this peak is 0
 def test_the_fit_recovers_any_curve(p_max, peak, K):
     p = ph.serkowski(BANDS, p_max, peak * u.um, K)
     for held in (None, K):
