@@ -137,7 +137,7 @@
     async content(frame, file, room) {
       if (!frame.wide) return { panels: await expand(file) };
       const [width, height] = this.forPhone(frame, room) ? frame.phone : frame.wide;
-      return { png: file.src, width, height };
+      return { png: file, width, height };
     }
   }
 

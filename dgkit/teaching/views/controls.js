@@ -86,8 +86,11 @@ class Slider {
   }
 
   show(spec) {
-    this.spec = spec;
-    const { min, max, value, label, disabled } = spec;
+    // Writing the same values again would make the browser lay the slider out for every picture.
+    const { value, stops, ...rest } = (this.spec = spec);
+    const same = this.shown === (this.shown = JSON.stringify(rest));
+    if (same && value === this.value) return;
+    const { min, max, label, disabled } = spec;
     const ends = { min: Math.floor(this.notchAt(min)), max: Math.ceil(this.notchAt(max)) };
     Object.assign(this.range, ends, { disabled, ariaLabel: label });
     Object.assign(this.readout, { disabled, ariaLabel: `${label}, as a number` });

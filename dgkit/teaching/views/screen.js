@@ -87,7 +87,7 @@ class View {
       }
       const { row, label, control } = this.controls.get(name);
       row.style.display = spec.hidden ? "none" : "";
-      label.textContent = spec.label;
+      if (label.textContent !== spec.label) label.textContent = spec.label;
       control.show(spec);
     }
   }
@@ -153,11 +153,17 @@ class View {
   }
 
   showPicture({ png, width, height, description, caption }) {
-    this.image ??= make(this.stage, "img", { draggable: false });
+    const look = { width, height, alt: description || caption, draggable: false };
+    this.image ??= make(this.stage, "img");
+    // The book gives a picture that it has loaded already, which needs no second decoding.
+    if (png instanceof Image) {
+      if (png !== this.image) this.image.replaceWith(png);
+      this.image = Object.assign(png, look);
+      return;
+    }
     URL.revokeObjectURL(this.image.src);
-    const src =
-      typeof png === "string" ? png : URL.createObjectURL(new Blob([png], { type: "image/png" }));
-    Object.assign(this.image, { src, width, height, alt: description || caption });
+    const src = URL.createObjectURL(new Blob([png], { type: "image/png" }));
+    Object.assign(this.image, { src, ...look });
     return new Promise((done) => (this.image.onload = this.image.onerror = done));
   }
 
@@ -190,7 +196,13 @@ class View {
       this.button.hidden = false;
       this.run();
     }
-    this.paint();
+    this.repaint();
+  }
+
+  /** Once for each refresh of the screen, though both a drag and a film may ask. */
+  repaint() {
+    this.stale = true;
+    requestAnimationFrame(() => this.stale && this.paint());
   }
 
   letTurn(canvas) {
@@ -219,6 +231,7 @@ class View {
 
   paint() {
     if (!this.panels) return;
+    this.stale = false;
     const at = this.time - (this.frame.film?.start ?? 0);
     this.panels.forEach((panel, n) => paint(this.canvases[n], panel, at, this.turn, this.place));
     if (!this.scrubber.hidden) this.scrubber.value = this.time;
