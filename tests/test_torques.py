@@ -354,3 +354,8 @@ def test_a_misnamed_method_that_is_set_after_the_problem_is_built(solver):
     problem.torques[0].drift = lambda J, axis, problem: -J
     with pytest.raises(TypeError, match=r"never call Kicks\.drift"):
         dgkit.solve(problem, solver)
+
+
+def test_averages_can_be_sent_to_another_process():
+    averages = Averages(Problem(0.5, 0.2, 1, torques=[Pinwheel(2)]), 1e-3)
+    assert pickle.loads(pickle.dumps(averages))(1.0, 2.0) == averages(1.0, 2.0)

@@ -214,10 +214,8 @@ class MasterEquation(Solver):
                         break
                 coarse = fine
         means, errors = extrapolated[-1], of_cells + others
-        means[:, :3], errors[:, :3] = (
-            means[:, :3].clip(-0.5, 1),
-            errors[:, :3].clip(max=WHOLE_RANGE),
-        )
+        means[:, :3] = means[:, :3].clip(-0.5, 1)
+        errors[:, :3] = errors[:, :3].clip(max=WHOLE_RANGE)
         return means, errors, fine
 
     def _grids(

@@ -1,6 +1,7 @@
 """Evaluating a problem's added torques on many grains at once, and refusing bad ones."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,16 @@ from .batching import Batched
 _SHAPES = {"mean": (3,), "diffusion": (3, 3)}
 
 
+def _call(method: Any, problem: Problem, J: Array, axis: Array) -> Any:
+    """In place of a lambda, with which a `Sampler` could not be pickled."""
+    return method(J, axis, problem)
+
+
 def _batched(torque: Torque, part: str, problem: Problem) -> Batched:
     """The ``"mean"`` or ``"diffusion"`` of one torque, tested as far as its origin calls for."""
     method = getattr(torque, part)
     label = f"The {part} of {torque!r}"
-    batched = Batched(lambda J, axis: method(J, axis, problem), _SHAPES[part], label)
+    batched = Batched(partial(_call, method, problem), _SHAPES[part], label)
     module = str(getattr(method, "__module__", ""))
     if module != Torque.__module__:  # the torques there are plain arithmetic
         B = batched.try_a_small_batch()
